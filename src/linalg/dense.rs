@@ -1,0 +1,84 @@
+//! Dense factorisations, through ndarray-linalg.
+
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut1, ShapeBuilder};
+use ndarray_linalg::{Cholesky, EigValsh, Eigh, Solve, UPLO};
+
+#[cfg(feature = "openblas")]
+#[link(name = "openblas")]
+unsafe extern "C" {
+    safe fn openblas_set_num_threads(threads: std::ffi::c_int);
+}
+
+/// Runs a LAPACK call. OpenBLAS is safe under our threads only one call at a time, on one thread of its own.
+fn guarded<T>(call: impl FnOnce() -> T) -> T {
+    #[cfg(feature = "openblas")]
+    let _alone = {
+        static TURN: std::sync::Mutex<()> = std::sync::Mutex::new(());
+        let turn = TURN.lock();
+        openblas_set_num_threads(1);
+        turn
+    };
+    call()
+}
+
+fn usable(matrix: ArrayView2<f64>) -> bool {
+    !matrix.is_empty() && matrix.iter().all(|entry| entry.is_finite())
+}
+
+/// The eigenvalues of a symmetric matrix, ascending.
+pub(crate) fn eigenvalues(matrix: &Array2<f64>) -> Option<Array1<f64>> {
+    usable(matrix.view()).then(|| guarded(|| matrix.eigvalsh(UPLO::Lower).ok()))?
+}
+
+/// The eigenvalues of a symmetric matrix, ascending, and its eigenvectors as columns.
+pub(crate) fn eigen(matrix: &Array2<f64>) -> Option<(Array1<f64>, Array2<f64>)> {
+    let mut by_columns = Array2::zeros(matrix.dim().f());
+    by_columns.assign(matrix);
+    usable(matrix.view()).then(|| guarded(|| by_columns.eigh(UPLO::Lower).ok()))?
+}
+
+/// The lower triangular L with L L' = `matrix`, if that is positive definite.
+pub(crate) fn cholesky(matrix: ArrayView2<f64>) -> Option<Array2<f64>> {
+    usable(matrix).then(|| guarded(|| matrix.cholesky(UPLO::Lower).ok()))?
+}
+
+/// Solves a square system, stored row by row, in place. Says whether it had a finite solution.
+pub(crate) fn solve(matrix: &[f64], right_side: &mut [f64]) -> bool {
+    let order = right_side.len();
+    let solved = ArrayView2::from_shape((order, order), matrix).is_ok_and(|matrix| {
+        usable(matrix) && guarded(|| matrix.solve_inplace(&mut ArrayViewMut1::from(&mut *right_side)).is_ok())
+    });
+    solved && right_side.iter().all(|entry| entry.is_finite())
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+
+    use super::*;
+
+    #[test]
+    fn eigenvectors_belong_to_their_ascending_eigenvalues() {
+        let matrix = array![[2.0, -1.0, 0.0], [-1.0, 2.0, -1.0], [0.0, -1.0, 2.0]];
+        let (values, vectors) = eigen(&matrix).unwrap();
+        for (index, expected) in [2.0 - 2f64.sqrt(), 2.0, 2.0 + 2f64.sqrt()].into_iter().enumerate() {
+            assert!((values[index] - expected).abs() < 1e-14);
+            let image = matrix.dot(&vectors.column(index)) - expected * &vectors.column(index);
+            assert!(image.iter().all(|entry| entry.abs() < 1e-14));
+        }
+    }
+
+    #[test]
+    fn cholesky_factors_a_definite_matrix_and_refuses_another() {
+        assert_eq!(cholesky(array![[4.0, 2.0], [2.0, 10.0]].view()).unwrap(), array![[2.0, 0.0], [1.0, 3.0]]);
+        assert!(cholesky(array![[1.0, 2.0], [2.0, 1.0]].view()).is_none());
+    }
+
+    #[test]
+    fn an_unsymmetric_system_that_needs_pivoting_is_solved() {
+        let mut right_side = [7.0, 10.0, 14.0];
+        assert!(solve(&[0.0, 2.0, 1.0, 1.0, 0.0, 3.0, 4.0, 5.0, 0.0], &mut right_side));
+        assert!(crate::linalg::distance(&right_side, &[1.0, 2.0, 3.0]) < 1e-14);
+        assert!(!solve(&[1.0, 2.0, 2.0, 4.0], &mut [1.0, 1.0]));
+    }
+}

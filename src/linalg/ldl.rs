@@ -1,0 +1,75 @@
+//! L D L' factors of small symmetric matrices, in the caller's memory, for loops that must not allocate.
+//!
+//! The lower triangle is packed row by row. Once factored, a row holds its part of L, and then 1 / D.
+
+use super::{add_scaled, dot};
+
+/// Where a row starts, which is also the size of a matrix with that many rows.
+#[inline(always)]
+pub(crate) const fn start(row: usize) -> usize {
+    row * (row + 1) / 2
+}
+
+/// Factors `row` against the factored rows above it. Returns the pivot, which the caller must `accept`.
+#[inline(always)]
+pub(crate) fn eliminate(packed: &mut [f64], row: usize) -> f64 {
+    let (above, rest) = packed.split_at_mut(start(row));
+    let (entries, diagonal) = rest.split_at_mut(row);
+    forward(above, entries);
+    let mut pivot = diagonal[0];
+    for (column, entry) in entries.iter_mut().enumerate() {
+        let scaled = *entry * above[start(column) + column];
+        pivot -= scaled * *entry;
+        *entry = scaled;
+    }
+    pivot
+}
+
+#[inline(always)]
+pub(crate) fn accept(packed: &mut [f64], row: usize, pivot: f64) {
+    packed[start(row) + row] = 1.0 / pivot;
+}
+
+/// Factors the whole matrix. A pivot lost to rounding is replaced by a small one.
+#[inline(always)]
+pub(crate) fn factor(packed: &mut [f64], order: usize, definite: bool) {
+    for row in 0..order {
+        let least = 1e-15 * packed[start(row) + row].abs();
+        let pivot = eliminate(packed, row);
+        let sound = pivot > least || (!definite && pivot < -least);
+        accept(packed, row, if sound { pivot } else { least });
+    }
+}
+
+/// Solves with as many leading rows as `vector` has entries.
+#[inline(always)]
+pub(crate) fn solve(packed: &[f64], vector: &mut [f64]) {
+    forward(packed, vector);
+    for (row, entry) in vector.iter_mut().enumerate() {
+        *entry *= packed[start(row) + row];
+    }
+    for row in (1..vector.len()).rev() {
+        let (before, rest) = vector.split_at_mut(row);
+        add_scaled(before, -rest[0], &packed[start(row)..][..row]);
+    }
+}
+
+#[inline(always)]
+fn forward(packed: &[f64], vector: &mut [f64]) {
+    for row in 1..vector.len() {
+        let (before, rest) = vector.split_at_mut(row);
+        rest[0] -= dot(&packed[start(row)..][..row], before);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn an_indefinite_system_is_solved() {
+        let mut packed = [4.0, 1.0, 3.0, 2.0, 0.0, -1.0];
+        let mut vector = [12.0, 7.0, -1.0];
+        super::factor(&mut packed, 3, false);
+        super::solve(&packed, &mut vector);
+        assert!(crate::linalg::distance(&vector, &[1.0, 2.0, 3.0]) < 1e-14);
+    }
+}

@@ -1,0 +1,25 @@
+//! Random streams that depend on the seed, the purpose and the agent, never on who draws first.
+
+use rand::SeedableRng;
+pub(crate) use rand_xoshiro::Xoshiro256PlusPlus as Generator;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stream(u64);
+
+impl Stream {
+    pub(crate) fn new(seed: u64, purpose: &str) -> Self {
+        purpose.bytes().fold(Self(0).branch(seed), |stream, byte| stream.branch(byte.into()))
+    }
+
+    /// An independent stream for each index, by the SplitMix64 finaliser.
+    pub(crate) fn branch(self, index: u64) -> Self {
+        let mut bits = (self.0.rotate_left(23) ^ index).wrapping_add(0x9e37_79b9_7f4a_7c15);
+        bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        Self(bits ^ (bits >> 31))
+    }
+
+    pub(crate) fn generator(self) -> Generator {
+        Generator::seed_from_u64(self.0)
+    }
+}

@@ -1,0 +1,217 @@
+//! A problem file's text, with the overrides and the case laid over it.
+
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::sync::Arc;
+
+use serde_path_to_error::Segment;
+use toml::{Table, Value};
+
+use super::{FORMAT, Spec, Text, excerpt};
+use crate::error::{Error, Result, suggestion};
+use crate::input;
+
+/// Keys that exclude each other: overriding one drops the rest from the file.
+const RIVALS: [(&[&str], &[&str]); 9] = [
+    (&["kind"], &["edges", "file"]),
+    (&["edges"], &["kind", "file", "agents"]),
+    (&["file"], &["kind", "edges", "agents", "text"]),
+    (&["minimize", "maximize"], &["minimize", "maximize"]),
+    (&["w"], &["weights"]),
+    (&["weights"], &["w", "w_tilde"]),
+    (&["w_tilde", "theta"], &["w_tilde", "theta"]),
+    (&["agent", "split"], &["agent", "split"]),
+    (&["text"], &["file"]),
+];
+
+/// One `KEY=VALUE` from the command line.
+#[derive(Clone, Debug)]
+pub(crate) struct Override {
+    pub key: String,
+    pub value: String,
+}
+
+impl FromStr for Override {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (key, value) = text.split_once('=').ok_or("expected KEY=VALUE, such as solver.alpha=5")?;
+        if key.trim().split('.').any(str::is_empty) || key.split('.').count() > 8 {
+            return Err("expected a key such as solver.alpha before the =".to_owned());
+        }
+        Ok(Self { key: key.trim().to_owned(), value: value.trim().to_owned() })
+    }
+}
+
+impl Override {
+    fn covers(&self, key: &str) -> bool {
+        key.strip_prefix(&self.key).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Document {
+    name: String,
+    text: Arc<str>,
+    folder: PathBuf,
+    original: Arc<Table>,
+    case: Option<usize>,
+    overrides: Vec<Override>,
+}
+
+impl Document {
+    pub(crate) fn read(path: &Path) -> Result<Self> {
+        let folder = path.parent().unwrap_or(Path::new(""));
+        Self::parse(&path.display().to_string(), &input::read_text(path)?, folder)
+    }
+
+    /// `folder` is where the paths in the text start from.
+    pub(crate) fn parse(name: &str, text: &str, folder: &Path) -> Result<Self> {
+        let original = text.parse::<Table>().map_err(|error| {
+            let span = error.span().unwrap_or(0..0);
+            let hint = if text.contains(['“', '”']) {
+                "write straight quotes (\") in place of curly ones"
+            } else {
+                "formulas and other text go in quotes, and a path with \\ in single ones"
+            };
+            Error::new(format!("this is not valid TOML: {}", error.message()))
+                .help(hint)
+                .showing(excerpt::around(name, text, span))
+        })?;
+        let (name, folder) = (name.to_owned(), folder.to_owned());
+        Ok(Self { name, text: text.into(), folder, original: Arc::new(original), case: None, overrides: Vec::new() })
+    }
+
+    pub(crate) fn with_overrides(&self, overrides: &[Override]) -> Self {
+        Self { overrides: [&self.overrides, overrides].concat(), ..self.clone() }
+    }
+
+    /// Each `[[case]]`'s label, and the document with that case laid over it.
+    pub(crate) fn cases(&self) -> Result<Vec<(String, Self)>> {
+        let cases = match self.original.get("case") {
+            None => return Ok(Vec::new()),
+            Some(Value::Array(cases)) if cases.iter().all(Value::is_table) => cases,
+            Some(_) => return Err(self.locate(Error::new("write each case under [[case]]").at_key("case"))),
+        };
+        let labelled = cases.iter().enumerate().map(|(index, case)| {
+            let label = case.get("label").cloned().map_or(Ok(Text((index + 1).to_string())), Text::try_from);
+            let label = label.map_err(|cause| self.locate(Error::new(cause).at(&format!("case.{index}.label"))))?;
+            Ok((label.0, Self { case: Some(index), ..self.clone() }))
+        });
+        labelled.collect()
+    }
+
+    pub(crate) fn spec(&self) -> Result<Spec> {
+        let table = self.merged();
+        if let Some(newer) = table.get("format").and_then(Value::as_integer).filter(|&format| format > FORMAT) {
+            let cause = format!("this file has format {newer}, and this release of pcsolve reads format {FORMAT}");
+            return Err(Error::new(cause).help("install a newer pcsolve").at("format"));
+        }
+        let spec: Spec = serde_path_to_error::deserialize(table).map_err(explain)?;
+        match spec.format {
+            Some(format) if format.0 as i64 != FORMAT => Err(Error::new("`format` must be 1").at("format")),
+            _ => Ok(spec),
+        }
+    }
+
+    /// The same text for documents that pose the same problem, whatever method they solve it with.
+    pub(crate) fn problem_identity(&self) -> String {
+        let mut table = self.merged();
+        table.retain(|key, _| !["title", "mixing", "solver", "inexact", "case"].contains(&key));
+        Value::Table(table).to_string()
+    }
+
+    /// Parameters that an override or the case introduces: a misspelt one would change nothing.
+    pub(crate) fn added_params<'a>(&'a self, spec: &'a Spec) -> impl Iterator<Item = &'a str> {
+        let written = self.original.get("params");
+        spec.params.keys().map(String::as_str).filter(move |name| written.and_then(|params| params.get(name)).is_none())
+    }
+
+    /// Where the path under `key` points: from the working directory if it was typed there, else from the file.
+    pub(crate) fn path(&self, key: &str, path: &str) -> PathBuf {
+        let typed = self.overrides.iter().any(|given| given.covers(key));
+        let folder = if typed { Path::new("") } else { &self.folder };
+        let (as_written, from_windows) = (folder.join(path), folder.join(path.replace('\\', "/")));
+        if !as_written.exists() && from_windows.exists() { from_windows } else { as_written }
+    }
+
+    /// Adds the line that the error is about.
+    pub(crate) fn locate(&self, error: Error) -> Error {
+        let place = error.place();
+        let Some(key) = place.key.as_deref() else { return error };
+        let made_by = |given: &&Override| given.covers(key) || (place.on_key && given.key.starts_with(&format!("{key}.")));
+        let excerpt = match self.overrides.iter().rfind(made_by) {
+            Some(given) => Some(excerpt::of_override(given, place)),
+            None => excerpt::of_key(&self.name, &self.text, self.case, place),
+        };
+        match excerpt {
+            Some(excerpt) => error.showing(excerpt),
+            None => error,
+        }
+    }
+
+    fn merged(&self) -> Table {
+        let mut table = Table::clone(&self.original);
+        if let Some(Value::Table(case)) = self.case.and_then(|index| self.original.get("case")?.get(index)) {
+            let mut case = case.clone();
+            case.remove("label");
+            overlay(&mut table, case, "");
+        }
+        let mut typed = Table::new();
+        for given in &self.overrides {
+            let value = given.value.parse().unwrap_or_else(|_| Value::String(given.value.clone()));
+            let nested = given.key.rsplit('.').fold(value, |value, key| Table::from_iter([(key.to_owned(), value)]).into());
+            if let Value::Table(nested) = nested {
+                overlay(&mut typed, nested, "--set");
+            }
+        }
+        overlay(&mut table, typed, "");
+        table
+    }
+}
+
+/// Lays `upper` over `lower`. `path` names the table, and is empty at the top.
+fn overlay(lower: &mut Table, upper: Table, path: &str) {
+    if ["graph", "mixing", "problem"].contains(&path) || path.starts_with("data.") {
+        for (_, dropped) in RIVALS.iter().filter(|(keys, _)| keys.iter().any(|key| upper.contains_key(*key))) {
+            lower.retain(|key, _| !dropped.contains(&key));
+        }
+    }
+    // A parameter is replaced whole, even when it is written as a table.
+    let holds_values = ["params", "start", "reference"].contains(&path);
+    for (key, value) in upper {
+        match (lower.get_mut(&key), value) {
+            (Some(Value::Table(below)), Value::Table(above)) if !holds_values => {
+                overlay(below, above, format!("{path}.{key}").trim_start_matches('.'));
+            }
+            (_, value) => drop(lower.insert(key, value)),
+        }
+    }
+}
+
+/// Puts serde's complaint into the words of a problem file.
+fn explain(error: serde_path_to_error::Error<toml::de::Error>) -> Error {
+    let segments = error.path().iter().filter_map(|segment| match segment {
+        Segment::Seq { index } => Some(index.to_string()),
+        Segment::Map { key } => Some(key.clone()),
+        _ => None,
+    });
+    let key = segments.collect::<Vec<_>>().join(".");
+    let message = error.inner().message();
+    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    match quoted.split_first() {
+        Some((word, known)) if message.starts_with("unknown field") => {
+            Error::new(format!("unknown key `{key}`")).help(suggestion(word, known.iter().copied())).at_key(&key)
+        }
+        Some((word, known)) if message.starts_with("unknown variant") => {
+            Error::new(format!("`{key}` cannot be `{word}`")).help(suggestion(word, known.iter().copied())).at(&key)
+        }
+        Some((word, _)) if message.starts_with("missing field") => Error::new(format!("the table [{word}] is missing"))
+            .help("`pcsolve example wireless` prints a problem file to start from"),
+        _ => {
+            let plain = message.replace("f64", "a number").replace("a sequence", "an array").replace("a map", "a table");
+            let plain = plain.split_once("struct ").map_or(plain.clone(), |(start, _)| format!("{start}a table"));
+            Error::new(format!("`{key}`: {plain}")).at(&key)
+        }
+    }
+}

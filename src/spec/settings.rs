@@ -1,0 +1,323 @@
+//! Every key of a problem file. The comments here become the descriptions in the JSON Schema.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Deserializer};
+use toml::{Table, Value};
+
+use super::{Alpha, Count, Positive, Text};
+use crate::input::{GraphFormat, TableFormat};
+
+/// The newest format of problem file that this release reads.
+pub(crate) const FORMAT: i64 = 1;
+
+type AnyValue = serde_json::Value;
+type AnyTable = BTreeMap<String, AnyValue>;
+
+/// A pcsolve problem file.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(title = "pcsolve problem")]
+pub(crate) struct Spec {
+    /// Shown in summaries.
+    pub title: Option<Text>,
+    /// The source of every random draw. Default 1.
+    pub seed: Option<Count>,
+    /// The version of the file format. Default 1.
+    pub format: Option<Count>,
+    pub graph: GraphSpec,
+    #[serde(default)]
+    pub mixing: MixingSpec,
+    /// Tables and matrices, by the name that formulas use.
+    #[serde(default)]
+    pub data: BTreeMap<String, DataSpec>,
+    /// Numbers, arrays, arrays of rows, formulas, `{ per_agent = [...] }` or `{ common = "..." }`.
+    #[serde(default)]
+    #[schemars(with = "AnyTable")]
+    pub params: Table,
+    pub variables: VariablesSpec,
+    /// The first value of each variable, in any form of a parameter. Default 0.
+    #[serde(default)]
+    #[schemars(with = "AnyTable")]
+    pub start: Table,
+    /// The known optimal value of each variable. Without it the reference is computed centrally.
+    #[serde(default)]
+    #[schemars(with = "AnyTable")]
+    pub reference: Table,
+    #[serde(default)]
+    pub problem: ProblemSpec,
+    #[serde(default)]
+    pub solver: SolverSpec,
+    pub inexact: Option<InexactSpec>,
+    /// The runs of `pcsolve sweep`: each has a `label`, and any keys to override.
+    #[serde(default)]
+    #[schemars(with = "Vec<AnyTable>")]
+    pub case: Vec<Table>,
+}
+
+impl Spec {
+    pub(crate) fn seed(&self) -> u64 {
+        self.seed.map_or(1, |seed| seed.0 as u64)
+    }
+}
+
+/// Who talks to whom: one of `kind`, `edges` and `file`.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct GraphSpec {
+    pub kind: Option<GraphKind>,
+    /// The number of agents.
+    pub agents: Option<Count>,
+    /// Rows of a grid or torus.
+    pub rows: Option<Count>,
+    /// Columns of a grid or torus.
+    pub cols: Option<Count>,
+    /// The chance of each edge (erdos-renyi), or of rewiring it (small-world).
+    pub p: Option<f64>,
+    /// The reach of an agent in the unit square (geometric).
+    pub radius: Option<Positive>,
+    /// Neighbours of each agent (regular, small-world).
+    pub degree: Option<Count>,
+    /// Edges that each new agent brings (scale-free).
+    pub links: Option<Count>,
+    /// Pairs of agents.
+    #[schemars(with = "Option<Vec<[AnyValue; 2]>>")]
+    pub edges: Option<Vec<Vec<Value>>>,
+    /// A graph file, relative to the problem file.
+    pub file: Option<String>,
+    /// Overrides the guess of the file's format.
+    pub format: Option<GraphFormat>,
+    /// Whether the file's first row names its columns.
+    pub header: Option<bool>,
+    pub component: Option<Component>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum GraphKind {
+    Ring,
+    Path,
+    Star,
+    Complete,
+    Hypercube,
+    Grid,
+    Torus,
+    ErdosRenyi,
+    Geometric,
+    Regular,
+    SmallWorld,
+    ScaleFree,
+}
+
+/// What to keep of a graph that is not connected.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Component {
+    Largest,
+}
+
+/// The matrices W and W~.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct MixingSpec {
+    pub weights: Option<WeightRule>,
+    /// W~ = theta I + (1 - theta) W. Default 0.5.
+    pub theta: Option<f64>,
+    /// Your own W: an array of rows, or `{ file = ... }`.
+    #[schemars(with = "Option<AnyValue>")]
+    pub w: Option<Value>,
+    /// Your own W~, in the same forms.
+    #[schemars(with = "Option<AnyValue>")]
+    pub w_tilde: Option<Value>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum WeightRule {
+    #[default]
+    Metropolis,
+    LazyMetropolis,
+    MaxDegree,
+    BestConstant,
+}
+
+/// A table or matrix, and how its rows are dealt to the agents.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct DataSpec {
+    /// CSV, TSV, LIBSVM, Matrix Market or .npy, relative to the problem file.
+    pub file: Option<String>,
+    /// The table itself, in place of `file`.
+    pub text: Option<String>,
+    /// Overrides the guess of the format.
+    pub format: Option<TableFormat>,
+    /// The column that names each row's agent.
+    pub agent: Option<Text>,
+    pub split: Option<Split>,
+    /// Columns to leave out of the matrix.
+    #[serde(default, deserialize_with = "one_or_many")]
+    pub exclude: Vec<Text>,
+    /// Gives the matrix's columns mean 0 and standard deviation 1.
+    #[serde(default)]
+    pub standardize: bool,
+    /// Whether the first row names the columns.
+    pub header: Option<bool>,
+    /// The character between cells.
+    pub delimiter: Option<char>,
+    /// The decimal mark, "." or ",".
+    pub decimal: Option<char>,
+    /// Lines before the table.
+    pub skip: Option<Count>,
+    /// The number of features of a LIBSVM file.
+    pub features: Option<Count>,
+}
+
+/// How to deal rows to agents.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Split {
+    Blocks,
+    RoundRobin,
+}
+
+/// Each variable's name and length.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct VariablesSpec {
+    /// Variables that all agents must agree on.
+    #[serde(default)]
+    #[schemars(with = "BTreeMap<String, Text>")]
+    pub shared: Table,
+    /// Variables of which each agent has its own.
+    #[serde(default)]
+    #[schemars(with = "BTreeMap<String, Text>")]
+    pub private: Table,
+}
+
+/// What to solve.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ProblemSpec {
+    /// A convex formula, such as "total((x - i)^2)".
+    pub minimize: Option<Text>,
+    /// A concave formula.
+    pub maximize: Option<Text>,
+    /// Constraints: coupled if they hold a `total`, else local to each agent.
+    #[serde(default, deserialize_with = "one_or_many")]
+    pub subject_to: Vec<Text>,
+    /// A monotone map, as one formula for each shared variable that it acts on.
+    #[serde(default)]
+    pub operator: BTreeMap<String, Text>,
+}
+
+/// The method and when it stops.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SolverSpec {
+    #[serde(default)]
+    pub algorithm: Algorithm,
+    #[serde(default)]
+    pub alpha: Alpha,
+    /// Anderson acceleration. Default: on with alpha = "auto" and no [inexact].
+    pub accelerate: Option<bool>,
+    /// Alone: run exactly this many. With `tolerance`: the cap, by default 100000.
+    pub iterations: Option<Count>,
+    /// Stop when the residual is below this. Default 1e-8, unless `iterations` is given.
+    pub tolerance: Option<Positive>,
+    /// Seconds.
+    pub time_limit: Option<Positive>,
+    /// Whether to find a reference solution for `solution_error`. Default: yes, unless that is too costly.
+    pub reference: Option<bool>,
+    #[serde(default)]
+    pub local: LocalChoice,
+    /// dppa: a formula in k. extragradient, pg-extra, nids: a number.
+    pub step: Option<Text>,
+    /// The penalty of iplux and admm.
+    pub rho: Option<Positive>,
+    /// The consensus penalty of sparse iplux.
+    pub gamma: Option<Positive>,
+    #[serde(default)]
+    pub consensus: Consensus,
+    /// The weight of the Laplacian in extragradient. Default 1.
+    pub sigma: Option<Positive>,
+    /// The relaxation of admm, below 1. Default 0.5.
+    pub relax: Option<Positive>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Algorithm {
+    #[default]
+    ProximalCorrection,
+    #[serde(alias = "dppd")]
+    Dppa,
+    Iplux,
+    Extragradient,
+    #[serde(alias = "extra")]
+    PgExtra,
+    Nids,
+    Admm,
+}
+
+/// The solver of each agent's step. "auto" picks by structure; the others serve to compare against.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum LocalChoice {
+    #[default]
+    Auto,
+    Newton,
+    Conic,
+}
+
+/// How iplux ties the copies of a shared variable.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Consensus {
+    #[default]
+    Sparse,
+    Dense,
+}
+
+/// Local steps with an allowance for error.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct InexactSpec {
+    #[serde(default)]
+    pub criterion: Criterion,
+    /// The allowance, as a formula in k. Default "1 / k^2".
+    pub schedule: Option<Text>,
+    #[serde(default)]
+    pub method: InexactMethod,
+}
+
+/// A: an absolute allowance. B: one relative to the step. 1: on the distance to the exact step. 2: on the residual.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+pub(crate) enum Criterion {
+    #[serde(alias = "a1")]
+    A1,
+    #[default]
+    #[serde(alias = "a2")]
+    A2,
+    #[serde(alias = "b1")]
+    B1,
+    #[serde(alias = "b2")]
+    B2,
+}
+
+/// "early-stop" stops the local solver at the allowance; "perturb" spends all of it in a random direction.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum InexactMethod {
+    #[default]
+    EarlyStop,
+    Perturb,
+}
+
+fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Text>, D::Error> {
+    let items = match Value::deserialize(deserializer)? {
+        Value::Array(items) => items,
+        single => vec![single],
+    };
+    items.into_iter().map(|item| Text::try_from(item).map_err(serde::de::Error::custom)).collect()
+}
