@@ -1,0 +1,82 @@
+//! What a run tells whoever watches it.
+
+/// The measures of one iterate: a row of the trace.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Row {
+    /// Counts from 1.
+    pub iteration: u64,
+    /// The distance of all agents' variables from the reference. NaN without one.
+    pub solution_error: f64,
+    /// The consensus error, plus the excess of the coupled constraints, plus that of the local ones.
+    pub constraint_violation: f64,
+    /// The distance of the shared copies from their mean.
+    pub consensus_error: f64,
+    /// The sum of the agents' shares, each at its own point.
+    pub objective: f64,
+    /// What the tolerance bounds. It never uses the reference.
+    pub residual: f64,
+    /// Neighbour exchanges so far.
+    pub rounds: u64,
+    /// Steps of the local solvers so far, over all agents.
+    pub inner_iterations: u64,
+    /// Since the first iteration began.
+    pub seconds: f64,
+    /// No row follows this one.
+    pub last: bool,
+}
+
+/// Every agent's variables at one iterate.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Iterate {
+    /// Counts from 1.
+    pub iteration: u64,
+    /// The names of an agent's first values: shared entries such as `x` and `w[3]`, then `lambda[1]` and so on.
+    pub shared: Vec<String>,
+    /// One row per agent, as wide as `shared`.
+    pub values: Vec<f64>,
+    /// Each private entry: its agent (from 0, ascending), its name and its value.
+    pub private: Vec<(usize, String, f64)>,
+}
+
+/// Watches a run. A closure that takes a [`Row`] is one, and `()` watches nothing.
+pub trait Observer {
+    /// Whether to measure this iterate and pass it to [`Observer::row`]. The last one always is.
+    fn wants(&mut self, _iteration: u64) -> bool {
+        true
+    }
+
+    /// Receives each iterate that was wanted, and the last.
+    fn row(&mut self, row: &Row);
+
+    /// Whether each row should be followed by a call of [`Observer::iterate`].
+    fn wants_iterates(&self) -> bool {
+        false
+    }
+
+    /// Receives the agents' variables behind the row just given.
+    fn iterate(&mut self, _iterate: &Iterate) {}
+
+    /// Receives a remark for the user, such as that the reference was skipped.
+    fn note(&mut self, _note: &str) {}
+
+    /// Asked after each iteration. `true` ends the run as interrupted.
+    fn interrupts(&mut self) -> bool {
+        false
+    }
+}
+
+impl Observer for () {
+    fn wants(&mut self, _: u64) -> bool {
+        false
+    }
+
+    fn row(&mut self, _: &Row) {}
+}
+
+impl<F: FnMut(&Row)> Observer for F {
+    fn row(&mut self, row: &Row) {
+        self(row);
+    }
+}

@@ -1,0 +1,89 @@
+//! How a run ended.
+
+use super::Row;
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The residual fell below the tolerance.
+    Converged,
+    /// The iterations asked for were run. No tolerance was asked for, so nothing is claimed of the result.
+    Finished,
+    /// The cap on iterations came before the tolerance.
+    IterationLimit,
+    /// The time limit came first.
+    TimeLimit,
+    /// No point meets the constraints.
+    Infeasible,
+    /// The objective improves without end.
+    Unbounded,
+    /// A value overflowed, or a local step failed.
+    NumericalError,
+    /// The observer ended the run.
+    Interrupted,
+}
+
+impl Status {
+    /// As the summary spells it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::Finished => "finished",
+            Self::IterationLimit => "iteration-limit",
+            Self::TimeLimit => "time-limit",
+            Self::Infeasible => "infeasible",
+            Self::Unbounded => "unbounded",
+            Self::NumericalError => "numerical-error",
+            Self::Interrupted => "interrupted",
+        }
+    }
+}
+
+/// The result of a run.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Read this before any number.
+    pub status: Status,
+    /// The evidence for a bad ending, or what to try next.
+    pub message: Option<String>,
+    /// The last row. If nothing ran, its iteration is 0 and its measures are NaN.
+    pub row: Row,
+    /// By name: the agents' mean of a shared variable, the agents' values one after another of a private one.
+    pub variables: Vec<(String, Vec<f64>)>,
+    /// The agents' mean of each coupled constraint's multipliers.
+    pub multipliers: Vec<f64>,
+    /// The last step size. NaN if the method has none.
+    pub alpha: f64,
+    /// Network-wide sums that steered the iterates.
+    pub reductions: u64,
+    /// The method's name, and the value of each of its keys, defaults included.
+    pub(crate) method: (&'static str, Vec<(&'static str, f64)>),
+    pub(crate) reference: Option<ReferenceQuality>,
+    pub(crate) seconds: Seconds,
+}
+
+impl Outcome {
+    /// The values of the variable with this name.
+    pub fn variable(&self, name: &str) -> Option<&[f64]> {
+        self.variables.iter().find(|(known, _)| known == name).map(|(_, values)| values.as_slice())
+    }
+}
+
+/// How far to trust `solution_error`.
+#[derive(Clone, Debug)]
+pub(crate) struct ReferenceQuality {
+    /// "given", "newton", "conic" or "conic, refined".
+    pub source: &'static str,
+    /// The relative residual of its optimality conditions. NaN for a given one.
+    pub accuracy: f64,
+    pub objective: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Seconds {
+    pub setup: f64,
+    pub reference: f64,
+    pub iterate: f64,
+}
