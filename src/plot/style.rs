@@ -1,0 +1,179 @@
+//! Colours, dashes and markers, and how a curve is drawn with them.
+
+use std::f64::consts::TAU;
+
+use super::Point;
+use super::svg::{Svg, stroke};
+
+/// Okabe and Ito's palette for colour-blind readers, without the yellow that vanishes on white.
+const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9"];
+/// The counts of colours, dashes and markers share no factor, so no two curves get the same three.
+const DASHES: [&str; 5] = ["none", "7 3", "1.8 2.2", "8 2.5 1.8 2.5", "3.5 3.5"];
+const MARKERS: [Marker; 6] = [
+    Marker::Circle,
+    Marker::Polygon { corners: 4, turn: 0.125, radius: 4.1 },
+    Marker::Polygon { corners: 3, turn: 0.75, radius: 4.6 },
+    Marker::Polygon { corners: 4, turn: 0.0, radius: 4.2 },
+    Marker::Polygon { corners: 3, turn: 0.25, radius: 4.6 },
+    Marker::Polygon { corners: 3, turn: 0.0, radius: 4.6 },
+];
+const MARKERS_ON_A_CURVE: usize = 6;
+/// A curve that swings up and down within this many pixels reads as a band.
+const BAND_STEP: f64 = 5.0;
+
+#[derive(Clone, Copy)]
+enum Marker {
+    Circle,
+    /// `turn` is the direction of the first corner, as a fraction of a full turn.
+    Polygon {
+        corners: u8,
+        turn: f64,
+        radius: f64,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Style {
+    index: usize,
+    is_thin: bool,
+    has_markers: bool,
+}
+
+impl Style {
+    /// For one of `count` runs that must be told apart, even in grey.
+    pub(super) fn bold(index: usize, count: usize) -> Self {
+        Self { index, is_thin: false, has_markers: count > 1 }
+    }
+
+    /// For one agent among many.
+    pub(super) fn thin(index: usize) -> Self {
+        Self { index, is_thin: true, has_markers: false }
+    }
+
+    pub(super) fn draw_curve(self, svg: &mut Svg, pixels: &[Point], marks_every_point: bool) {
+        if marks_every_point || pixels.len() == 1 {
+            self.draw_line(svg, pixels);
+            pixels.iter().for_each(|&pixel| self.draw_marker(svg, pixel));
+            return;
+        }
+        if self.is_thin {
+            return self.draw_line(svg, pixels);
+        }
+        // Dashes along a dense zigzag merge into a blot, so the zigzag is drawn pale and the dashes follow its peaks.
+        let outline = over_peaks(pixels);
+        if outline.len() < pixels.len() {
+            svg.polyline(pixels, &format!(r#"{} stroke-opacity="0.35""#, stroke(self.colour(), 1.0)));
+        }
+        self.draw_line(svg, &outline);
+        if self.has_markers {
+            self.marked_points(&outline).into_iter().for_each(|pixel| self.draw_marker(svg, pixel));
+        }
+    }
+
+    /// The short stretch of line in a legend.
+    pub(super) fn draw_sample(self, svg: &mut Svg, (x, y): Point, length: f64) {
+        self.draw_line(svg, &[(x, y), (x + length, y)]);
+        if self.has_markers {
+            self.draw_marker(svg, (x + length / 2.0, y));
+        }
+    }
+
+    fn colour(self) -> &'static str {
+        COLOURS[self.index % COLOURS.len()]
+    }
+
+    fn draw_line(self, svg: &mut Svg, pixels: &[Point]) {
+        let (width, dashes) = if self.is_thin { (0.8, "none") } else { (1.6, DASHES[self.index % DASHES.len()]) };
+        if pixels.len() > 1 {
+            svg.polyline(
+                &simplified(pixels),
+                &format!(r#"{} stroke-dasharray="{dashes}""#, stroke(self.colour(), width)),
+            );
+        }
+    }
+
+    fn draw_marker(self, svg: &mut Svg, (x, y): Point) {
+        let paint = format!(r#"fill="white" {}"#, stroke(self.colour(), 1.3));
+        match MARKERS[self.index % MARKERS.len()] {
+            Marker::Circle => svg.circle((x, y), 3.3, &paint),
+            Marker::Polygon { corners, turn, radius } => {
+                let angles = (0..corners).map(|corner| TAU * (turn + f64::from(corner) / f64::from(corners)));
+                let outline: Vec<_> =
+                    angles.map(|angle| (x + radius * angle.cos(), y + radius * angle.sin())).collect();
+                svg.polygon(&outline, &paint);
+            }
+        }
+    }
+
+    /// A few points evenly spread along x, shifted from curve to curve so that coinciding curves all show.
+    fn marked_points(self, pixels: &[Point]) -> Vec<Point> {
+        let (Some(first), Some(last)) = (pixels.first(), pixels.last()) else { return Vec::new() };
+        let shift = (0.3 + 0.382 * self.index as f64).fract();
+        let nearest = |marker: usize| {
+            let x = first.0 + (last.0 - first.0) * (marker as f64 + shift) / MARKERS_ON_A_CURVE as f64;
+            pixels.iter().copied().min_by(|a, b| (a.0 - x).abs().total_cmp(&(b.0 - x).abs()))
+        };
+        let mut points: Vec<_> = (0..MARKERS_ON_A_CURVE).filter_map(nearest).collect();
+        points.dedup_by(|a, b| (a.0 - b.0).hypot(a.1 - b.1) < 14.0);
+        points
+    }
+}
+
+/// The curve with each stretch of dense oscillation replaced by its highest point.
+fn over_peaks(pixels: &[Point]) -> Vec<Point> {
+    let mut outline = Vec::new();
+    for stretch in pixels.chunk_by(|a, b| (a.0 / BAND_STEP).floor() == (b.0 / BAND_STEP).floor()) {
+        let turns = stretch.windows(3).filter(|w| (w[1].1 - w[0].1) * (w[2].1 - w[1].1) < 0.0).count();
+        if turns >= 2 {
+            outline.extend(stretch.iter().min_by(|a, b| a.1.total_cmp(&b.1)));
+        } else {
+            outline.extend(stretch);
+        }
+    }
+    outline
+}
+
+/// Drops the points that lie on the line through their neighbours, which are most of a converged curve.
+fn simplified(pixels: &[Point]) -> Vec<Point> {
+    const TOLERANCE: f64 = 0.05;
+    const LONGEST_SKIP: usize = 64;
+    let mut kept = vec![pixels[0]];
+    let mut from = 0;
+    for to in 2..pixels.len() {
+        let is_straight = to - from <= LONGEST_SKIP
+            && pixels[from + 1..to].iter().all(|&between| distance(between, pixels[from], pixels[to]) < TOLERANCE);
+        if !is_straight {
+            from = to - 1;
+            kept.push(pixels[from]);
+        }
+    }
+    kept.extend(pixels.last());
+    kept
+}
+
+/// From `point` to the segment between `a` and `b`.
+fn distance(point: Point, a: Point, b: Point) -> f64 {
+    let (along, offset) = ((b.0 - a.0, b.1 - a.1), (point.0 - a.0, point.1 - a.1));
+    let length_squared = (along.0 * along.0 + along.1 * along.1).max(f64::MIN_POSITIVE);
+    let share = ((offset.0 * along.0 + offset.1 * along.1) / length_squared).clamp(0.0, 1.0);
+    (offset.0 - share * along.0).hypot(offset.1 - share * along.1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn simplifying_keeps_corners_and_spikes() {
+        let pixels = [(0.0, 0.0), (1.0, 1.0), (2.0, 2.0), (2.0, 9.0), (2.0, 3.0), (3.0, 3.0), (4.0, 3.0)];
+        assert_eq!(simplified(&pixels), [(0.0, 0.0), (2.0, 2.0), (2.0, 9.0), (2.0, 3.0), (4.0, 3.0)]);
+    }
+
+    #[test]
+    fn only_dense_oscillation_gives_way_to_its_peaks() {
+        let zigzag =
+            |spacing: f64| (0..100).map(|k| (spacing * f64::from(k), f64::from(k % 2 * 50))).collect::<Vec<_>>();
+        assert_eq!(over_peaks(&zigzag(10.0)), zigzag(10.0));
+        assert!(over_peaks(&zigzag(0.5)).iter().all(|pixel| pixel.1 == 0.0));
+    }
+}

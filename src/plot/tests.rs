@@ -1,0 +1,1 @@
+//! The figures, seen through what the rest of the crate calls.
