@@ -1,0 +1,91 @@
+//! Removes what people write above and below a table, and says so.
+
+use super::grid::{Grid, Row};
+use crate::error::counted;
+use crate::input::error::shown;
+use crate::input::number::{is_number, is_text, plain};
+
+const MOST_TITLES: usize = 50;
+
+pub(in crate::input) fn drop_titles(file: &str, grid: &mut Grid, notes: &mut Vec<String>) {
+    let titles = count_titles(grid);
+    if titles > 0 {
+        let (rows, start) = (counted(titles, "title row"), grid.row(titles).line());
+        notes.push(format!("{file}: skipped {rows} above line {start}"));
+        grid.keep_rows(titles..grid.len());
+    }
+}
+
+fn count_titles(grid: &Grid) -> usize {
+    let length = grid.usual_length();
+    let width = grid.rows().take(100).filter(|row| row.len() == length).map(Row::used).max().unwrap_or(0);
+    let filled = |row: usize| grid.row(row).filled().count();
+    let spans = |row: usize| {
+        let unnamed_index = grid.row(row).cell(0).is_empty() && filled(row) + 1 == width;
+        has_row_names(grid, row) || (grid.row(row).len() >= width && (2 * filled(row) > width || unnamed_index))
+    };
+    let is_header = |row: usize| spans(row) && is_wordy(grid.row(row));
+    let leading = grid.rows().take(MOST_TITLES).take_while(|row| row.filled().next().is_some_and(is_text)).count();
+    let candidates = || 0..grid.len().min(leading + 1);
+
+    // Titles as wide as the table show only by the gap, or the change of length, before the header.
+    let set_apart = candidates().skip(1).find(|&row| {
+        let apart = grid.row(row).after_gap() || grid.rows().take(row).all(|title| title.len() != length);
+        let above_numbers = row + 1 < grid.len() && !is_wordy(grid.row(row + 1));
+        let no_data_above = (0..row).all(|title| filled(title) < filled(row) || is_wordy(grid.row(title)));
+        apart && is_header(row) && above_numbers && no_data_above
+    });
+    if let Some(row) = set_apart {
+        return row;
+    }
+    let Some(start) = candidates().find(|&row| spans(row)) else { return 0 };
+    // Above plain data, only a lone cell is surely neither a short header nor a short row.
+    let first = grid.row(start);
+    let lone = |row: usize| filled(row) == 1 && (grid.row(row).len() == 1 || !is_text(first.cell(0)));
+    let phrase = |row: usize| first.after_gap() && is_wordy(grid.row(row)) && !is_text(first.cell(0));
+    if is_header(start) || (0..start).all(|row| lone(row) || phrase(row)) { start } else { 0 }
+}
+
+fn is_wordy(row: Row) -> bool {
+    !row.cells().any(is_number)
+}
+
+/// Whether `row` is a header as R writes it: quoted, with no cell above the quoted row names.
+pub(in crate::input) fn has_row_names(grid: &Grid, row: usize) -> bool {
+    let header = grid.row(row);
+    let mut below = grid.rows().skip(row + 1).take(100).peekable();
+    header.starts_quoted()
+        && is_wordy(header)
+        && below.peek().is_some_and(|next| !is_wordy(*next) && !next.after_gap())
+        && below.all(|next| next.starts_quoted() && next.used() == header.len() + 1)
+}
+
+/// Removes remarks after a gap, and a last row of totals that adds up.
+pub(in crate::input) fn drop_footer(file: &str, grid: &mut Grid, notes: &mut Vec<String>) {
+    let is_remark = |row: &Row| row.used() == 1 && is_text(row.cell(0));
+    let mut end = grid.len() - grid.rows().rev().take_while(is_remark).count();
+    // A lone word in a wider table could be a row that lost its values; a phrase after a gap is not.
+    let is_phrase = |row: Row| row.after_gap() && row.cell(0).contains([' ', ':']);
+    if end == 0 || end == grid.len() || !is_phrase(grid.row(end)) {
+        end = grid.len();
+    } else {
+        notes.push(format!("{file}: skipped the remarks from line {} on", grid.row(end).line()));
+    }
+    if end > 2 && adds_up(grid, end - 1) {
+        end -= 1;
+        let totals = grid.row(end);
+        notes.push(format!("{file}: skipped the row {} on line {}", shown(totals.cell(0)), totals.line()));
+    }
+    grid.keep_rows(0..end);
+}
+
+fn adds_up(grid: &Grid, last: usize) -> bool {
+    let totals = grid.row(last);
+    let label = totals.cell(0).trim_end_matches(':').to_lowercase();
+    let value = |row: Row, column: usize| plain(&row.cell(column).replace(',', "."));
+    ["total", "totals", "grand total", "sum"].contains(&label.as_str())
+        && (1..totals.len().min(100)).any(|column| {
+            let sum: f64 = grid.rows().take(last).filter_map(|row| value(row, column)).sum();
+            value(totals, column).is_some_and(|total| total != 0.0 && (total - sum).abs() <= 1e-3 * sum.abs())
+        })
+}

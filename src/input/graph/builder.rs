@@ -1,0 +1,128 @@
+//! Collects named nodes and edges, and numbers the nodes.
+
+use std::collections::HashMap;
+
+use super::{EdgeList, NodeNames};
+use crate::input::error::{InputError, Result, ensure_at_most, ensure_memory, shown};
+use crate::input::number::integer;
+use crate::limits::{MAX_AGENTS, MAX_EDGES};
+
+/// A name, its slot in the map, and its share of the work of numbering.
+const BYTES_PER_NODE: f64 = 200.0;
+
+pub(super) struct Builder<'a> {
+    file: &'a str,
+    /// Names that are plain integers, by far the commonest, are kept without their text.
+    integers: HashMap<i64, u32>,
+    texts: HashMap<String, u32>,
+    declared: Vec<bool>,
+    edges: Vec<(u32, u32)>,
+    pub directed: bool,
+    pub weighted: bool,
+}
+
+impl<'a> Builder<'a> {
+    pub(super) fn new(file: &'a str) -> Self {
+        let (integers, texts) = Default::default();
+        Self { file, integers, texts, declared: Vec::new(), edges: Vec::new(), directed: false, weighted: false }
+    }
+
+    pub(super) fn nodes(&self) -> usize {
+        self.declared.len()
+    }
+
+    pub(super) fn find(&self, name: &str) -> Option<u32> {
+        plain_integer(name).map_or_else(|| self.texts.get(name), |number| self.integers.get(&number)).copied()
+    }
+
+    /// The node of this name, which is added if it is new.
+    pub(super) fn node(&mut self, name: &str) -> Result<u32> {
+        if let Some(node) = self.find(name) {
+            return Ok(node);
+        }
+        let node = self.nodes();
+        ensure_at_most(self.file, node + 1, MAX_AGENTS, "nodes")?;
+        if node.is_power_of_two() {
+            ensure_memory(self.file, BYTES_PER_NODE * node as f64)?;
+        }
+        match plain_integer(name) {
+            Some(number) => self.integers.insert(number, node as u32),
+            None => self.texts.insert(name.to_owned(), node as u32),
+        };
+        self.declared.push(false);
+        Ok(node as u32)
+    }
+
+    /// Adds a node from a file's list of nodes. False if the list already had it.
+    pub(super) fn declare(&mut self, name: &str) -> Result<bool> {
+        let node = self.node(name)?;
+        Ok(!std::mem::replace(&mut self.declared[node as usize], true))
+    }
+
+    pub(super) fn link(&mut self, source: &str, target: &str) -> Result<()> {
+        let ends = [self.node(source)?, self.node(target)?];
+        self.link_all(&ends[..1], &ends[1..])
+    }
+
+    pub(super) fn link_all(&mut self, sources: &[u32], targets: &[u32]) -> Result<()> {
+        let total = self.edges.len() + sources.len() * targets.len();
+        ensure_at_most(self.file, total, MAX_EDGES, "edges")?;
+        if total > self.edges.capacity() {
+            ensure_memory(self.file, 16.0 * total as f64)?;
+            self.edges.reserve(total - self.edges.len());
+        }
+        self.edges.extend(sources.iter().flat_map(|&source| targets.iter().map(move |&target| (source, target))));
+        Ok(())
+    }
+
+    /// Says if an edge names a node that the file's list of nodes lacks, which is often a slip.
+    pub(super) fn note_undeclared(&self, notes: &mut Vec<String>) {
+        if let Some(node) = self.declared.iter().position(|declared| !declared) {
+            let name = shown(&self.names()[node]);
+            notes.push(format!("{}: added the nodes that only edges name, such as {name}", self.file));
+        }
+    }
+
+    pub(super) fn finish(mut self) -> Result<EdgeList> {
+        if self.nodes() == 0 {
+            return Err(InputError::new(self.file, "it has no nodes"));
+        }
+        let names = match self.ascending_integers() {
+            Some(numbered) => {
+                let mut rank = vec![0; numbered.len()];
+                for (position, &(_, node)) in (0..).zip(&numbered) {
+                    rank[node as usize] = position;
+                }
+                for (source, target) in &mut self.edges {
+                    (*source, *target) = (rank[*source as usize], rank[*target as usize]);
+                }
+                NodeNames::Integers(numbered.into_iter().map(|(number, _)| number).collect())
+            }
+            None => NodeNames::Text(self.names()),
+        };
+        Ok(EdgeList { names, edges: self.edges, directed: self.directed, weighted: self.weighted })
+    }
+
+    /// Each node's integer, unless some name is none, or two such as `7` and `007` would become one.
+    fn ascending_integers(&self) -> Option<Vec<(i64, u32)>> {
+        let spelled = self.texts.iter().map(|(name, &node)| Some((integer(name)?, node)));
+        let mut numbered: Vec<(i64, u32)> = spelled.collect::<Option<_>>()?;
+        numbered.extend(self.integers.iter().map(|(&number, &node)| (number, node)));
+        numbered.sort_unstable();
+        numbered.windows(2).all(|pair| pair[0].0 != pair[1].0).then_some(numbered)
+    }
+
+    fn names(&self) -> Vec<String> {
+        let mut names = vec![String::new(); self.nodes()];
+        let integers = self.integers.iter().map(|(number, &node)| (number.to_string(), node));
+        for (name, node) in integers.chain(self.texts.iter().map(|(name, &node)| (name.clone(), node))) {
+            names[node as usize] = name;
+        }
+        names
+    }
+}
+
+/// The integer that would be printed as `name`.
+fn plain_integer(name: &str) -> Option<i64> {
+    name.parse().ok().filter(|_| name == "0" || !name.trim_start_matches('-').starts_with(['0', '+']))
+}

@@ -1,0 +1,121 @@
+//! GML: lists of keys and values, of which `graph`, `node` and `edge` matter.
+
+use super::EdgeList;
+use super::builder::Builder;
+use super::scanner::Scanner;
+use crate::input::error::{InputError, Result, shown};
+
+pub(super) fn resembles(text: &str) -> bool {
+    let mut scanner = Scanner::new("", text);
+    // `Creator` and `Version` may come first.
+    for _ in 0..10 {
+        let Ok(key) = key(&mut scanner) else { return false };
+        if scanner.eat("[") {
+            return key == "graph";
+        }
+        if scalar(&mut scanner).is_err() {
+            return false;
+        }
+    }
+    false
+}
+
+pub(super) fn parse(file: &str, text: &str, notes: &mut Vec<String>) -> Result<EdgeList> {
+    let mut scanner = Scanner::new(file, text);
+    let mut graph = None;
+    while !scanner.rest.is_empty() {
+        let start = scanner;
+        if key(&mut scanner)? != "graph" {
+            skip_value(&mut scanner, 0)?;
+        } else if graph.replace(read_graph(file, &mut scanner)?).is_some() {
+            return Err(start.error("a second graph starts here").fix("keep one graph per file"));
+        }
+    }
+    let graph =
+        graph.ok_or_else(|| InputError::new(file, "it has no `graph [ ... ]`").fix("set `format` if it is not GML"))?;
+    graph.note_undeclared(notes);
+    graph.finish()
+}
+
+fn read_graph<'a>(file: &'a str, scanner: &mut Scanner) -> Result<Builder<'a>> {
+    let mut graph = Builder::new(file);
+    scanner.expect("[")?;
+    while !scanner.eat("]") {
+        let start = *scanner;
+        match key(scanner)? {
+            "directed" => graph.directed = scalar(scanner)? != "0",
+            "node" => {
+                let [Some(id)] = fields(scanner, ["id"])? else { return Err(start.error("the node has no `id`")) };
+                if !graph.declare(id)? {
+                    return Err(start.error(format!("two nodes have the id {}", shown(id))).fix("give each its own"));
+                }
+            }
+            "edge" => {
+                let [Some(source), Some(target), weight, value] =
+                    fields(scanner, ["source", "target", "weight", "value"])?
+                else {
+                    return Err(start.error("the edge lacks its `source` or its `target`"));
+                };
+                graph.weighted |= weight.or(value).is_some();
+                graph.link(source, target)?;
+            }
+            _ => skip_value(scanner, 1)?,
+        }
+    }
+    Ok(graph)
+}
+
+/// Reads a list, and gives the values of the `wanted` keys.
+fn fields<'a, const N: usize>(scanner: &mut Scanner<'a>, wanted: [&str; N]) -> Result<[Option<&'a str>; N]> {
+    let mut values = [None; N];
+    scanner.expect("[")?;
+    while !scanner.eat("]") {
+        let start = *scanner;
+        let key = key(scanner)?;
+        match wanted.iter().position(|name| *name == key).filter(|_| !scanner.rest.starts_with('[')) {
+            // networkx writes a list of values by repeating the key, which an id or an end cannot be.
+            Some(index) if values[index].is_some() && ["id", "source", "target"].contains(&key) => {
+                return Err(start.error(format!("`{key}` is given twice")));
+            }
+            Some(index) => values[index] = Some(scalar(scanner)?),
+            None => skip_value(scanner, 2)?,
+        }
+    }
+    Ok(values)
+}
+
+fn skip_value(scanner: &mut Scanner, depth: usize) -> Result<()> {
+    if !scanner.eat("[") {
+        return scalar(scanner).map(drop);
+    }
+    scanner.ensure_depth(depth)?;
+    while !scanner.eat("]") {
+        key(scanner)?;
+        skip_value(scanner, depth + 1)?;
+    }
+    Ok(())
+}
+
+fn key<'a>(scanner: &mut Scanner<'a>) -> Result<&'a str> {
+    let word = scanner.peek_while(is_bare);
+    if !word.starts_with(|c: char| c.is_alphabetic() || c == '_') {
+        return Err(scanner.expected("a key or `]`"));
+    }
+    Ok(scanner.advance(word.len()))
+}
+
+fn scalar<'a>(scanner: &mut Scanner<'a>) -> Result<&'a str> {
+    if let Some(inside) = scanner.rest.strip_prefix('"') {
+        let (value, _) = inside.split_once('"').ok_or_else(|| scanner.error("a quote opens here and never closes"))?;
+        scanner.advance(value.len() + 2);
+        return Ok(value);
+    }
+    match scanner.peek_while(is_bare) {
+        "" => Err(scanner.expected("a value")),
+        word => Ok(scanner.advance(word.len())),
+    }
+}
+
+fn is_bare(c: char) -> bool {
+    !c.is_whitespace() && !matches!(c, '[' | ']' | '"')
+}

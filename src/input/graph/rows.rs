@@ -1,0 +1,153 @@
+//! Graphs in rows of cells: an edge list, unless the cells form an adjacency matrix.
+
+use std::borrow::Cow;
+use std::collections::HashSet;
+
+use super::builder::Builder;
+use super::columns::Columns;
+use super::{EdgeList, GraphOptions, adjacency};
+use crate::input::delimited::{Grid, Row, SPACES, declared_delimiter, drop_footer, drop_titles, guess_delimiter};
+use crate::input::error::{InputError, Result, shown};
+use crate::input::number::{integer, is_number};
+use crate::input::text::content_lines;
+
+const SAY_EDGE_LIST: &str = "if each row starts with the two ends of one edge, set `format = \"edge-list\"`";
+
+pub(super) fn parse(file: &str, text: &str, options: &GraphOptions, notes: &mut Vec<String>) -> Result<EdgeList> {
+    let (text, has_attributes) = without_attributes(text);
+    let declared = declared_delimiter(&text);
+    let delimiter = declared.unwrap_or_else(|| delimiter(&text));
+    let mut grid = Grid::split(file, &text, delimiter, usize::from(declared.is_some()))?;
+    // Among names that are words, a lone word at the top is as likely a node as a title.
+    if delimiter != SPACES || grid.rows().next_back().is_some_and(|row| is_number(row.cell(0))) {
+        drop_titles(file, &mut grid, notes);
+    }
+    drop_footer(file, &mut grid, notes);
+    if grid.len() == 0 {
+        return Err(InputError::new(file, "it has no edges"));
+    }
+    if let Some(graph) = adjacency::from_grid(file, &grid, options)? {
+        return Ok(graph);
+    }
+
+    let columns = Columns::find(file, &grid, options.header, notes)?;
+    grid.keep_rows(usize::from(columns.header)..grid.len());
+    if !columns.header && options.format.is_none() {
+        refuse_other_layouts(file, &grid)?;
+        note_counts(file, &grid, notes);
+    }
+    let mut graph = Builder::new(file);
+    graph.weighted = has_attributes;
+    graph.directed = content_lines(&text).next().is_some_and(|(first, _)| {
+        text.lines().take(first - 1).any(|line| line.starts_with("# Directed") || line.starts_with("% asym"))
+    });
+    read_edges(file, &grid, &columns, &mut graph)?;
+    graph.finish()
+}
+
+/// Cuts off each line's remark and the dictionary that networkx writes, and says whether any held something.
+fn without_attributes(text: &str) -> (Cow<'_, str>, bool) {
+    if !text.contains(['{', '#']) {
+        return (text.into(), false);
+    }
+    let (mut kept, mut has_attributes) = (String::with_capacity(text.len()), false);
+    for line in text.lines() {
+        let dictionary = line.find("{'").or_else(|| line.find("{}")).filter(|_| line.trim_end().ends_with('}'));
+        let remark = line.find(" # ").or_else(|| line.find("\t# ")).filter(|&at| !line[..at].contains([',', ';', '"']));
+        has_attributes |= dictionary.is_some_and(|at| line[at..].starts_with("{'"));
+        kept.push_str(&line[..dictionary.or(remark).unwrap_or(line.len())]);
+        kept.push('\n');
+    }
+    (kept.into(), has_attributes)
+}
+
+fn delimiter(text: &str) -> char {
+    let is_spaced_pair = |line: &str| !line.contains('\t') && line.split(' ').filter_map(integer).count() > 1;
+    match guess_delimiter(text, 0) {
+        Some('\t') if content_lines(text).any(|(_, line)| is_spaced_pair(line)) => SPACES,
+        Some(delimiter) => delimiter,
+        None if text.contains(',') => ',',
+        None => SPACES,
+    }
+}
+
+fn read_edges(file: &str, grid: &Grid, columns: &Columns, graph: &mut Builder) -> Result<()> {
+    let ends = |row| [columns.source, columns.target].map(|column| without_zero_fraction(Row::cell(row, column)));
+    let mut alone = Vec::new();
+    for row in grid.rows() {
+        match ends(row) {
+            ["", ""] => return Err(InputError::at(file, row.line(), "the row names no node")),
+            [name, ""] | ["", name] => {
+                graph.node(name)?;
+                alone.push((row.line(), name));
+            }
+            [source, target] => graph.link(source, target)?,
+        }
+        graph.directed |= columns.kind.is_some_and(|column| row.cell(column).eq_ignore_ascii_case("directed"));
+        graph.weighted |= row.used() > columns.without_values;
+    }
+    // A node on its own is isolated. If it has edges elsewhere, this row lost its other end.
+    if !alone.is_empty() {
+        let linked: HashSet<&str> = grid.rows().map(ends).filter(|ends| !ends.contains(&"")).flatten().collect();
+        let is_broken = |name: &str| linked.contains(name) || (linked.is_empty() && alone.len() > 1);
+        if let Some((line, name)) = alone.iter().find(|(_, name)| is_broken(name)) {
+            return Err(InputError::at(file, *line, format!("the edge at {} has only one end", shown(name)))
+                .fix("give both ends, or remove the row"));
+        }
+    }
+    Ok(())
+}
+
+/// pandas writes node 3 as `3.0` in a column that has a gap, and as `3` in the other.
+fn without_zero_fraction(name: &str) -> &str {
+    name.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok()).unwrap_or(name)
+}
+
+/// Refuses rows whose first two cells would make a graph, but not the one that was meant.
+fn refuse_other_layouts(file: &str, grid: &Grid) -> Result<()> {
+    let refuse = |row: Row, cause: &str, fix: &str| {
+        Err(InputError::at(file, row.line(), cause).fix(format!("{fix}; {SAY_EDGE_LIST}")))
+    };
+    let Some(longest) = grid.rows().rev().max_by_key(|row| row.used()).filter(|row| row.used() > 2) else {
+        return Ok(());
+    };
+    let is_bit = |cell: &str| matches!(integer(cell), Some(0 | 1));
+    let many_numbers = longest.used() > 4 && longest.filled().all(is_number);
+    if many_numbers || (grid.len() > 1 && grid.rows().all(|row| row.filled().all(is_bit))) {
+        return refuse(
+            longest,
+            "the rows look like a matrix, but not a square one",
+            "give a row and a column per node",
+        );
+    }
+    if grid.rows().all(|row| row.used() == longest.used()) {
+        let is_arrow = ["--", "->", "-", "<->"].contains(&longest.cell(1));
+        return if is_arrow {
+            refuse(longest, "the ends are joined by a dash or an arrow", "remove it")
+        } else {
+            Ok(())
+        };
+    }
+    let mut sources = HashSet::new();
+    let is_node_like = |cell: &str| integer(cell).is_some() || !is_number(cell);
+    if grid.rows().all(|row| sources.insert(row.cell(0)) && row.filled().all(is_node_like)) {
+        return refuse(longest, "the rows differ in length, like lists of neighbours", "write one edge per row");
+    }
+    match grid.rows().find(|row| grid.delimiter == SPACES && !row.cells().skip(2).all(is_number)) {
+        Some(row) => refuse(row, "the row has more than two names", "quote names that hold spaces"),
+        None => Ok(()),
+    }
+}
+
+/// Some edge lists start with the numbers of nodes and edges, which nothing tells from an edge.
+fn note_counts(file: &str, grid: &Grid, notes: &mut Vec<String>) {
+    let first = grid.row(0);
+    let (Ok(nodes), Ok(edges)) = (first.cell(0).parse::<i64>(), first.cell(1).parse::<usize>()) else { return };
+    let in_range = |row: Row| row.cells().take(2).all(|cell| integer(cell).is_some_and(|node| node <= nodes));
+    if first.used() == 2 && edges > 1 && edges + 1 == grid.len() && grid.rows().skip(1).all(in_range) {
+        let line = first.line();
+        notes.push(format!(
+            "{file}: line {line} is taken for an edge; if it counts nodes and edges, set `header = true`"
+        ));
+    }
+}

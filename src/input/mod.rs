@@ -1,0 +1,14 @@
+//! Bytes to text, tables, matrices and edge lists. Knows nothing of problems.
+
+mod delimited;
+mod error;
+mod graph;
+mod market;
+mod number;
+mod table;
+mod text;
+
+pub(crate) use error::InputError;
+pub(crate) use graph::{EdgeList, GraphFormat, GraphOptions, NodeNames, read_graph};
+pub(crate) use table::{Table, TableFormat, TableOptions, parse_table, read_table};
+pub(crate) use text::{decode, read_text};

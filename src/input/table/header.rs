@@ -1,0 +1,78 @@
+//! Decides whether a table's first row names its columns.
+
+use crate::input::delimited::{Grid, Row, has_row_names};
+use crate::input::error::{InputError, Result, shown};
+use crate::input::number::{is_number, is_text};
+
+const SAY_WHICH: &str = "set `header = true` if it names the columns, or `header = false` if it is data";
+
+/// Removes the header from a grid of at least one row, and gives its names.
+pub(super) fn take_header(
+    file: &str,
+    grid: &mut Grid,
+    stated: Option<bool>,
+    notes: &mut Vec<String>,
+) -> Result<Option<Vec<String>>> {
+    if !stated.map_or_else(|| is_header(file, grid, notes), Ok)? {
+        return Ok(None);
+    }
+    let index = has_row_names(grid, 0).then_some("");
+    let names = index.into_iter().chain(grid.row(0).cells()).map(str::to_owned).collect();
+    grid.keep_rows(1..grid.len());
+    Ok(Some(names))
+}
+
+fn is_header(file: &str, grid: &Grid, notes: &mut Vec<String>) -> Result<bool> {
+    let first = grid.row(0);
+    let below = grid.rows().skip(1).take(100);
+    // `5%` and `$3` are data that cannot be read, not names.
+    let is_name =
+        |cell: &str| is_text(cell) && (cell.contains(char::is_alphabetic) || !cell.contains(char::is_numeric));
+    if !first.cells().any(is_number) {
+        return Ok(first.cells().any(is_name));
+    }
+    let numeric_below =
+        |column: usize| 2 * below.clone().filter(|row| is_number(row.cell(column))).count() > below.len();
+    let mut names = (0..first.len()).filter(|&column| is_name(first.cell(column)) && numeric_below(column));
+    let numbered: Option<Vec<i64>> =
+        first.cells().filter(|cell| is_number(cell)).map(|cell| cell.parse().ok()).collect();
+    let numbered = numbered.unwrap_or_default();
+    let consecutive = !numbered.is_empty() && numbered.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1]));
+    let from_zero = consecutive && numbered[0] == 0;
+    let series = from_zero || (consecutive && numbered.len() > 1);
+    let unclear = |cause: String| Err(InputError::at(file, first.line(), cause).fix(SAY_WHICH));
+
+    if let Some(column) = names.next() {
+        // One bad cell in a row of data looks the same as one name among numbered columns.
+        if names.next().is_none() && !(series && numbered.len() > 1) {
+            return unclear(format!("the first row has both numbers and the text {}", shown(first.cell(column))));
+        }
+        notes.push(format!(
+            "{file}: line {} is taken for the header; if it is data, set `header = false`",
+            first.line()
+        ));
+        return Ok(true);
+    }
+    if first.cell(0).is_empty() {
+        return Ok((series && numbered.len() + 1 == first.used()) || labels_repeat_down(grid, first));
+    }
+    // pandas numbers the columns of a plain array from 0.
+    if from_zero && numbered.len() == first.used() && below.len() > 0 {
+        let unlike = |column: usize| below.clone().all(|row| row.cell(column).parse::<i64>().is_err());
+        if numbered.len() > 1 && (0..numbered.len()).all(unlike) {
+            return unclear("the first row counts 0, 1, ..., which may be column numbers or data".into());
+        }
+        if numbered.len() > 2 || (0..numbered.len()).all(unlike) {
+            notes.push(format!(
+                "{file}: line {} is taken for data; if it numbers the columns, set `header = true`",
+                first.line()
+            ));
+        }
+    }
+    Ok(false)
+}
+
+/// Whether the first column repeats the first row, as in a square matrix with labels.
+fn labels_repeat_down(grid: &Grid, first: Row) -> bool {
+    first.used() > 2 && first.filled().eq(grid.rows().skip(1).map(|row| row.cell(0)))
+}

@@ -1,0 +1,136 @@
+//! The one way in for text: any usual encoding and line end to UTF-8 with `\n`.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, Read};
+use std::path::Path;
+
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::error::{InputError, Result, ensure_memory};
+
+const SAVE_AS_TEXT: &str = "save it as CSV, or as plain text in UTF-8";
+const UNPACK: &str = "unpack it first";
+
+/// First bytes of files that are often mistaken for readable ones, what they are, and the fix.
+const BINARY: [(&[u8], &str, &str); 11] = [
+    (b"PK\x03\x04", "a zip archive (such as .xlsx, .ods or .npz)", "save the sheet as CSV, or unpack the archive"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook", SAVE_AS_TEXT),
+    (b"\x1f\x8b", "compressed with gzip", UNPACK),
+    (b"BZh91AY", "compressed with bzip2", UNPACK),
+    (b"\xfd7zXZ", "compressed with xz", UNPACK),
+    (b"\x28\xb5\x2f\xfd", "compressed with zstd", UNPACK),
+    (b"PAR1\x15", "a Parquet file", SAVE_AS_TEXT),
+    (b"MATLAB 5.0 MAT", "a MATLAB file", SAVE_AS_TEXT),
+    (b"\x93NUMPY", "a NumPy array", SAVE_AS_TEXT),
+    (b"%PDF-", "a PDF document", SAVE_AS_TEXT),
+    (b"{\\rtf", "rich text", SAVE_AS_TEXT),
+];
+
+pub(crate) fn read_text(path: &Path) -> Result<String> {
+    decode(&path.display().to_string(), &read_bytes(path)?)
+}
+
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    let name = path.display().to_string();
+    let unreadable = |error: io::Error| match error.kind() {
+        ErrorKind::NotFound => InputError::new(&name, "there is no such file").fix("check the spelling and the folder"),
+        ErrorKind::IsADirectory => InputError::new(&name, "it is a folder, not a file"),
+        _ => InputError::new(&name, format!("it cannot be read: {error}")),
+    };
+    let mut file = File::open(path).map_err(unreadable)?;
+    // A pipe or a device has no length and may have no end, so memory is checked as the content grows.
+    let mut step = file.metadata().map_err(unreadable)?.len().saturating_add(1).max(1 << 16);
+    let mut bytes = Vec::new();
+    loop {
+        ensure_memory(&name, 3.0 * step as f64)?;
+        bytes.reserve_exact(step as usize);
+        if (file.by_ref().take(step).read_to_end(&mut bytes).map_err(unreadable)? as u64) < step {
+            return Ok(bytes);
+        }
+        step = bytes.len() as u64;
+    }
+}
+
+pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<String> {
+    if let Some((_, kind, fix)) = BINARY.iter().find(|(start, ..)| bytes.starts_with(start)) {
+        return Err(InputError::new(name, format!("it is {kind}, not text")).fix(*fix));
+    }
+    let decoded = match code_unit(bytes) {
+        (4, big_endian) => from_utf32(bytes, big_endian),
+        (2, big_endian) => {
+            let encoding = if big_endian { UTF_16BE } else { UTF_16LE };
+            encoding.decode_without_bom_handling_and_without_replacement(bytes).map(String::from)
+        }
+        _ => Some(from_utf8_or_windows(bytes)),
+    };
+    let mut text = decoded
+        .ok_or_else(|| InputError::new(name, "it is binary, or damaged UTF-16 or UTF-32 text").fix(SAVE_AS_TEXT))?;
+    // DOS programs end a file with Ctrl-Z.
+    text.truncate(text.trim_end_matches('\x1a').len());
+    if text.contains('\r') {
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    }
+    if text.contains('\u{feff}') {
+        // Files joined end to end keep each part's mark.
+        text = text.trim_start_matches('\u{feff}').replace("\n\u{feff}", "\n");
+    }
+    match text.find('\0') {
+        Some(offset) => {
+            Err(InputError::at_offset(name, &text, offset, "it holds a zero byte, so it is not text").fix(SAVE_AS_TEXT))
+        }
+        None => Ok(text),
+    }
+}
+
+/// The bytes in a code unit, and whether the high one comes first.
+fn code_unit(bytes: &[u8]) -> (usize, bool) {
+    match bytes {
+        [0xff, 0xfe, 0, 0, ..] => return (4, false),
+        [0, 0, 0xfe, 0xff, ..] => return (4, true),
+        [0xff, 0xfe, ..] => return (2, false),
+        [0xfe, 0xff, ..] => return (2, true),
+        _ => {}
+    }
+    // With no mark, the zero bytes of digits, spaces and line ends give the layout away.
+    let sample = &bytes[..bytes.len().min(4096)];
+    let zeros = |first: usize, step: usize| sample.iter().skip(first).step_by(step).filter(|&&byte| byte == 0).count();
+    let mostly_zero = |first: usize| 8 * zeros(first, 4) > sample.len();
+    let (even, odd) = (zeros(0, 2), zeros(1, 2));
+    match () {
+        _ if mostly_zero(2) && mostly_zero(3) => (4, false),
+        _ if mostly_zero(0) && mostly_zero(1) => (4, true),
+        _ if 10 * even.abs_diff(odd) > sample.len() => (2, even > odd),
+        _ => (1, false),
+    }
+}
+
+fn from_utf32(bytes: &[u8], big_endian: bool) -> Option<String> {
+    let (units, []) = bytes.as_chunks::<4>() else { return None };
+    let value = if big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
+    units.iter().map(|&unit| char::from_u32(value(unit))).collect()
+}
+
+/// Decodes piece by piece, so that a name is the same in the parts of a file that two editors saved.
+fn from_utf8_or_windows(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+    }
+    text
+}
+
+/// The lines of `text`, trimmed, each with its number.
+pub(super) fn numbered_lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
+    (1..).zip(text.lines().map(str::trim))
+}
+
+/// The lines that are neither empty nor a comment.
+pub(super) fn content_lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
+    numbered_lines(text).filter(|(_, line)| !line.is_empty() && !line.starts_with(['#', '%']))
+}
+
+/// A file name's extension in lower case, or nothing.
+pub(super) fn extension(name: &str) -> String {
+    Path::new(name).extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
