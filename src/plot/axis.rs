@@ -78,7 +78,9 @@ impl Axis {
     /// Writes `digits` times ten to the `exponent`, in the notation that suits the whole axis.
     fn linear_label(&self, digits: i64, exponent: i32) -> Text {
         let magnitude = self.low.abs().max(self.high.abs()).log10().floor() as i32;
-        let shift = if (-3..=5).contains(&magnitude) { 0 } else { magnitude };
+        // A power of ten shortens a large number only if that ends in many zeros.
+        let is_plain = (-3..=6).contains(&magnitude) || magnitude > 0 && exponent < 4;
+        let shift = if is_plain { 0 } else { magnitude };
         let places = (shift - exponent).max(0) as usize;
         let number = format!("{:.places$}", decimal(digits, exponent - shift)).replace('-', "−");
         match (shift, digits) {

@@ -1,5 +1,7 @@
 //! Turns what identifies each run into the shortest legend that tells them apart.
 
+use std::collections::HashMap;
+use std::hash::Hash;
 use std::path::Path;
 
 use super::columns::last_part;
@@ -40,8 +42,31 @@ fn describe(key: &str, value: &str, runs: &[&Identity]) -> String {
         CASE => value.to_owned(),
         "agent" => format!("agent {value}"),
         _ if is_ambiguous => format!("{key} = {value}"),
+        "graph.kind" => format!("{value} graph"),
         _ => format!("{} = {value}", last_part(key)),
     }
+}
+
+/// Each run's row and column, when the runs fill a table: two things vary, each apart from the other.
+pub(super) fn grid_places(runs: &[&Identity]) -> Option<Vec<(usize, usize)>> {
+    let by_file = ranks(runs.iter().map(|run| run.file));
+    let by_key = runs.first()?.keys.iter().map(|(key, _)| ranks(runs.iter().map(|run| run.value(key))));
+    let levels = |ranks: &[usize]| ranks.iter().max().map_or(0, |last| last + 1);
+    let varying: Vec<_> = [by_file].into_iter().chain(by_key).filter(|ranks| levels(ranks) > 1).collect();
+    let [rows, columns] = varying.as_slice() else { return None };
+    let places: Vec<_> = rows.iter().copied().zip(columns.iter().copied()).collect();
+    let are_distinct = levels(&ranks(places.iter())) == places.len();
+    (are_distinct && levels(rows) * levels(columns) == places.len()).then_some(places)
+}
+
+/// Numbers the distinct values from 0, in the order that they first appear.
+fn ranks<T: Eq + Hash>(values: impl Iterator<Item = T>) -> Vec<usize> {
+    let mut seen = HashMap::new();
+    let rank = |value| {
+        let next = seen.len();
+        *seen.entry(value).or_insert(next)
+    };
+    values.map(rank).collect()
 }
 
 /// Names without directory and extension, unless two would then be the same.
@@ -69,7 +94,6 @@ fn number_repeats(labels: Vec<String>) -> Vec<String> {
 pub(super) fn of_axis(column: &str) -> String {
     match column {
         "rounds" => "communication rounds".to_owned(),
-        "iterations" => "iteration".to_owned(),
         _ => last_part(column).replace('_', " "),
     }
 }

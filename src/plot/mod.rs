@@ -3,6 +3,7 @@
 //! Rows enter [`Traces`], which thins them as they come. It arranges them into a chart, which is drawn as SVG.
 //! A PNG is that same SVG, rasterised.
 
+mod arrange;
 mod axis;
 mod chart;
 mod columns;
@@ -11,6 +12,7 @@ mod figure;
 mod labels;
 mod layout;
 mod legend;
+mod names;
 mod network;
 mod panel;
 mod read;
@@ -20,6 +22,7 @@ mod svg;
 #[cfg(test)]
 mod tests;
 mod traces;
+mod wording;
 
 pub(crate) use figure::{Figure, Format};
 pub(crate) use network::{MAX_DRAWN_AGENTS, network};
@@ -33,7 +36,7 @@ pub(crate) struct PlotError(pub String);
 /// What to draw.
 #[derive(Default, Clone)]
 pub(crate) struct Request {
-    /// A column; `iteration` by default.
+    /// A column; by default `iteration`, or a varied key for the rows of `sweep --final`.
     pub x: Option<String>,
     /// Columns, or a trajectory's variables, one panel each. By default `solution_error`, or `residual` without it.
     pub y: Vec<String>,

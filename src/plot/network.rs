@@ -1,16 +1,14 @@
 //! A picture of the agents and their links.
 
+use super::names::{Naming, write_beside};
 use super::svg::{Anchor, HEADING_HEIGHT, Svg, Text, stroke};
 use super::{Figure, PlotError, Point, layout};
 
 pub(crate) const MAX_DRAWN_AGENTS: usize = 1000;
 const MAX_DRAWN_EDGES: usize = 20_000;
-const MAX_NAMED_AGENTS: usize = 150;
-const MAX_NAME_WIDTH: f64 = 90.0;
 const LARGEST_RADIUS: f64 = 14.0;
-/// The range of type in which a name is written inside its node.
-const FONTS: (f64, f64) = (6.5, 12.0);
-const OUTSIDE_FONT: f64 = 10.0;
+/// The square pixels that all edges may cover, so that a dense graph does not fill in.
+const EDGE_INK: f64 = 70_000.0;
 const NODE_COLOUR: &str = "#0072b2";
 
 /// `edges` index `names`. Without `positions`, one for each agent, the layout follows from the edges.
@@ -22,11 +20,12 @@ pub(crate) fn network(
 ) -> Result<Figure, PlotError> {
     check(names.len(), edges, positions)?;
     let points = positions.map_or_else(|| layout::place(names.len(), edges), <[Point]>::to_vec);
-    let (mut pixels, size) = scaled(&points, if names.len() <= 60 { 520.0 } else { 760.0 });
+    let is_small = names.len() <= 60;
+    let (mut pixels, size) = scaled(&points, if is_small { 520.0 } else { 760.0 });
     let radius = (0.42 * spacing(&pixels)).clamp(2.0, LARGEST_RADIUS);
     let naming = Naming::choose(names, radius);
 
-    let margin = (radius + 14.0 + if naming == Naming::Beside { widest(names, OUTSIDE_FONT) } else { 0.0 }).ceil();
+    let margin = (radius + 14.0 + naming.overhang(names)).ceil();
     let width = (size.0 + 2.0 * margin).max(320.0).ceil();
     let (heading, rim) = (if title.is_some() { HEADING_HEIGHT } else { 0.0 }, radius + 20.0);
     pixels.iter_mut().for_each(|(x, y)| (*x, *y) = (*x + (width - size.0) / 2.0, *y + heading + rim));
@@ -35,13 +34,12 @@ pub(crate) fn network(
         svg.heading(title);
     }
 
-    // Thinner lines keep a dense graph from filling in.
-    let thickness = (12.0 / (edges.len() as f64).sqrt()).clamp(0.15, 1.2);
-    let is_lattice_sparse = edges.len() <= 3 * names.len();
-    let paint = stroke("#7d8790", if is_lattice_sparse { thickness.max(0.7) } else { thickness });
-    for &(a, b) in edges {
+    let links: Vec<_> = edges.iter().map(|&(a, b)| [pixels[a as usize], pixels[b as usize]]).collect();
+    let length: f64 = links.iter().map(|[a, b]| (a.0 - b.0).hypot(a.1 - b.1)).sum();
+    let paint = stroke("#7d8790", (EDGE_INK / length.max(1.0)).clamp(0.1, if is_small { 1.2 } else { 0.6 }));
+    for &link in &links {
         // One path of all the edges would be far slower to rasterise.
-        svg.segments([[pixels[a as usize], pixels[b as usize]]], &paint);
+        svg.segments([link], &paint);
     }
     let (radius, paint) = match naming {
         Naming::Inside(_) => (radius, format!(r##"fill="#e3f1fa" {}"##, stroke(NODE_COLOUR, 1.2))),
@@ -54,7 +52,7 @@ pub(crate) fn network(
         }
     }
     if naming == Naming::Beside {
-        write_beside(&mut svg, names, &pixels, radius, width / 2.0);
+        write_beside(&mut svg, names, &pixels, &links, radius);
     }
     Ok(svg.finish())
 }
@@ -76,50 +74,6 @@ fn check(agents: usize, edges: &[(u32, u32)], positions: Option<&[Point]>) -> Re
         return Ok(());
     };
     Err(PlotError(format!("cannot draw the network: {fault}")))
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Naming {
-    /// In type of this size.
-    Inside(f64),
-    Beside,
-    Omitted,
-}
-
-impl Naming {
-    fn choose(names: &[String], radius: f64) -> Self {
-        let font = (1.7 * radius / (widest(names, 10.0) / 10.0).max(1.4)).min(FONTS.1);
-        match names.len() {
-            count if count > MAX_NAMED_AGENTS => Naming::Omitted,
-            _ if font >= FONTS.0 => Naming::Inside(font),
-            count if count <= 60 => Naming::Beside,
-            _ => Naming::Omitted,
-        }
-    }
-}
-
-fn widest(names: &[String], font: f64) -> f64 {
-    names.iter().map(|name| Text::fitted(name, font, MAX_NAME_WIDTH).width(font)).fold(0.0, f64::max)
-}
-
-/// Writes each name on the side of its node that faces away from the middle, unless it would cover another.
-fn write_beside(svg: &mut Svg, names: &[String], pixels: &[Point], radius: f64, middle: f64) {
-    let mut taken: Vec<(Point, f64)> = pixels.iter().map(|&pixel| (pixel, radius)).collect();
-    for (name, &(x, y)) in names.iter().zip(pixels) {
-        let text = Text::fitted(name, OUTSIDE_FONT, MAX_NAME_WIDTH);
-        let half = text.width(OUTSIDE_FONT) / 2.0;
-        let (outward, rise) = ((half + radius + 2.0).copysign(x - middle), radius + 7.0);
-        let spots = [(x + outward, y), (x, y - rise), (x, y + rise), (x - outward, y)];
-        let is_free = |spot: &Point| {
-            taken
-                .iter()
-                .all(|(at, reach)| (at.0 - spot.0).abs() >= reach + half || (at.1 - spot.1).abs() >= OUTSIDE_FONT)
-        };
-        if let Some(spot) = spots.into_iter().find(is_free) {
-            svg.text(spot, &text, OUTSIDE_FONT, Anchor::Middle);
-            taken.push((spot, half));
-        }
-    }
 }
 
 /// Pixels from the top left, in proportion and with the longer side `side` long, and the size that they fill.

@@ -63,14 +63,15 @@ impl Panel {
 
         svg.segments(rules(frame, (&xs, frame.height), (&ys, frame.width)), &stroke("#e4e4e4", 0.7));
         svg.segments(rules(frame, (&xs, -4.5), (&ys, -4.5)), &stroke(INK, 0.8));
-        let minor = (x_axis.minor_ticks(frame.width), y_axis.minor_ticks(frame.height));
-        svg.segments(rules(frame, (&minor.0, -2.5), (&minor.1, -2.5)), &stroke(INK, 0.6));
+        let minor_xs = x_axis.minor_ticks(frame.width);
+        let minor_ys = if ys.is_empty() { Vec::new() } else { y_axis.minor_ticks(frame.height) };
+        svg.segments(rules(frame, (&minor_xs, -2.5), (&minor_ys, -2.5)), &stroke(INK, 0.6));
         let corners = [frame.at(0.0, 0.0), frame.at(1.0, 0.0), frame.at(1.0, 1.0), frame.at(0.0, 1.0)];
         svg.polygon(&corners, &format!(r#"fill="none" {}"#, stroke(INK, 0.8)));
 
         let bottom = frame.top + frame.height;
         for tick in &x_ticks {
-            let last_that_fits = cell.left + cell.width - tick.label.width(TICK_FONT) / 2.0;
+            let last_that_fits = cell.left + cell.width - 2.0 - tick.label.width(TICK_FONT) / 2.0;
             let x = frame.at(tick.at, 0.0).0.min(last_that_fits);
             svg.text((x, bottom + 15.0), &tick.label, TICK_FONT, Anchor::Middle);
         }

@@ -7,8 +7,10 @@ use csv::StringRecord;
 
 use super::PlotError;
 use super::chart::MAX_PANELS;
-use super::columns::{self, ITERATION, abridged};
-use super::traces::{Kind, Traces, count};
+use super::columns::{self, ITERATION};
+use super::labels::CASE;
+use super::traces::{Kind, Traces};
+use super::wording::{abridged, advice, count};
 
 const TRAJECTORY_COLUMNS: [&str; 3] = ["agent", "variable", "value"];
 const DEFAULT_VARIABLES: usize = 4;
@@ -46,15 +48,17 @@ impl Traces {
     }
 
     fn read_runs(&mut self, table: &Table, reader: &mut csv::Reader<impl Read>) -> Result<(), PlotError> {
-        let iteration = table.position(ITERATION);
+        let (iteration, status) = (table.position(ITERATION), table.position("status"));
         let key_count = iteration.unwrap_or(0);
+        let (mut row, mut next) = (StringRecord::new(), StringRecord::new());
+        let mut has_row = table.read(reader, &mut row)?;
+        if let Some(status) = status.filter(|_| has_row && self.files.len() == 1) {
+            self.choose_final_axes(&table.columns[..key_count], &row, &row[status]);
+        }
         let x_is_a_key = columns::find(&table.columns, self.x_column()).is_some_and(|x| x < key_count);
         self.agree_on(if x_is_a_key { Kind::Outcomes } else { Kind::Convergence })?;
         let (x, ys) = self.locate(table.name, &table.columns)?;
-        let status = table.position("status");
 
-        let (mut row, mut next) = (StringRecord::new(), StringRecord::new());
-        let mut has_row = table.read(reader, &mut row)?;
         let mut run = None;
         let (mut starts_run, mut unfinished) = (true, 0);
         while has_row {
@@ -78,16 +82,34 @@ impl Traces {
             std::mem::swap(&mut row, &mut next);
         }
         if unfinished > 0 {
-            self.note(format!("{}: {} stopped without converging; see `status`", table.name, count(unfinished, "run")));
+            self.notes.push(format!(
+                "{}: {} stopped without converging; see `status`",
+                table.name,
+                count(unfinished, "run")
+            ));
         }
         Ok(())
+    }
+
+    /// One row for each run makes no curve over iterations, so x defaults to the last varied number.
+    fn choose_final_axes(&mut self, keys: &[&str], first_row: &StringRecord, status: &str) {
+        let is_numeric = |cell: &str| cell == "auto" || parse(cell).is_some_and(f64::is_finite);
+        let key = (0..keys.len()).rfind(|&key| keys[key] != CASE && is_numeric(&first_row[key]));
+        if self.request.x.is_none() {
+            self.request.x = key.map(|key| keys[key].to_owned());
+        }
+        // Runs that stop at a tolerance end with much the same error, and differ in how long they took.
+        let x_is_a_key = self.x_column() != "iterations" && columns::find(keys, self.x_column()).is_some();
+        if x_is_a_key && self.request.y.is_empty() && matches!(status, "converged" | "iteration-limit") {
+            self.quantities = vec![ITERATION.to_owned()];
+        }
     }
 
     /// Outcomes with the same keys join one curve. Any other run gets its own.
     fn run_for(&mut self, keys: Vec<(String, String)>) -> Option<usize> {
         let file = self.files.len() - 1;
         let same = self.runs.iter().position(|run| run.identity.file == file && run.identity.keys == keys);
-        same.filter(|_| self.kind == Kind::Outcomes).or_else(|| self.start_run(|| keys))
+        same.filter(|_| self.kind == Kind::Outcomes).or_else(|| self.start_run(keys))
     }
 
     fn read_trajectory(
@@ -129,7 +151,7 @@ impl Traces {
                 continue;
             };
             let run = runs.get(agent).copied().or_else(|| {
-                let run = self.start_run(|| vec![("agent".to_owned(), agent.to_owned())])?;
+                let run = self.start_run(vec![("agent".to_owned(), agent.to_owned())])?;
                 runs.insert(agent.to_owned(), run);
                 Some(run)
             });
@@ -140,11 +162,11 @@ impl Traces {
         }
 
         if let Some((name, _)) = wanted.iter().zip(found).find(|(_, found)| !found && !stems.is_empty()) {
-            let advice = columns::advice(&stems.iter().map(String::as_str).collect::<Vec<_>>(), name);
+            let advice = advice(&stems.iter().map(String::as_str).collect::<Vec<_>>(), name);
             return Err(PlotError(format!("{} has no variable `{name}`; {advice}", table.name)));
         }
         if has_too_many_variables {
-            self.note(format!("{}: only the first {room} variables are drawn; name others as y", table.name));
+            self.notes.push(format!("{}: only the first {room} variables are drawn; name others as y", table.name));
         }
         Ok(())
     }
@@ -194,7 +216,7 @@ impl Table<'_> {
                 self.name,
                 row.position().map_or(0, csv::Position::line),
                 abridged(&row[column]),
-                self.columns[column]
+                abridged(self.columns[column])
             ))
         })
     }

@@ -19,7 +19,7 @@ pub(super) fn draw(panel: &Panel, columns: usize, rows: usize) -> Option<String>
     let height = rows.min(LARGEST.1).checked_sub(FRAME_ROWS).filter(|&height| height >= 2)?;
 
     let mut labels = vec![String::new(); height];
-    for tick in y_axis.ticks(height.saturating_sub(1).min(8), false) {
+    for tick in y_axis.ticks((2 * height / 3).min(8), false) {
         labels[dot(1.0 - tick.at, 4 * height) / 4] = inline(&tick.label);
     }
     let indent = labels.iter().map(|label| label.chars().count()).max()?;

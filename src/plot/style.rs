@@ -5,9 +5,10 @@ use std::f64::consts::TAU;
 use super::Point;
 use super::svg::{Svg, stroke};
 
-/// Okabe and Ito's palette for colour-blind readers, without the yellow that vanishes on white.
-const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9"];
-/// The counts of colours, dashes and markers share no factor, so no two curves get the same three.
+/// Okabe and Ito's palette for colour-blind readers, with grey for the yellow that vanishes on white.
+pub(super) const COLOURS: [&str; 8] =
+    ["#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9", "#808080"];
+/// The counts of dashes and markers share no factor, so thirty curves differ even in grey.
 const DASHES: [&str; 5] = ["none", "7 3", "1.8 2.2", "8 2.5 1.8 2.5", "3.5 3.5"];
 const MARKERS: [Marker; 6] = [
     Marker::Circle,
@@ -34,20 +35,24 @@ enum Marker {
 
 #[derive(Clone, Copy)]
 pub(super) struct Style {
-    index: usize,
+    colour: usize,
+    /// Chooses the dashes and the marker.
+    pattern: usize,
     is_thin: bool,
     has_markers: bool,
 }
 
 impl Style {
-    /// For one of `count` runs that must be told apart, even in grey.
-    pub(super) fn bold(index: usize, count: usize) -> Self {
-        Self { index, is_thin: false, has_markers: count > 1 }
+    pub(super) const LONE: Self = Self { colour: 0, pattern: 0, is_thin: false, has_markers: false };
+
+    /// For one of several curves that must be told apart.
+    pub(super) fn marked(colour: usize, pattern: usize) -> Self {
+        Self { colour, pattern, is_thin: false, has_markers: true }
     }
 
     /// For one agent among many.
-    pub(super) fn thin(index: usize) -> Self {
-        Self { index, is_thin: true, has_markers: false }
+    pub(super) fn thin(colour: usize) -> Self {
+        Self { colour, pattern: 0, is_thin: true, has_markers: false }
     }
 
     pub(super) fn draw_curve(self, svg: &mut Svg, pixels: &[Point], marks_every_point: bool) {
@@ -79,11 +84,11 @@ impl Style {
     }
 
     fn colour(self) -> &'static str {
-        COLOURS[self.index % COLOURS.len()]
+        COLOURS[self.colour % COLOURS.len()]
     }
 
     fn draw_line(self, svg: &mut Svg, pixels: &[Point]) {
-        let (width, dashes) = if self.is_thin { (0.8, "none") } else { (1.6, DASHES[self.index % DASHES.len()]) };
+        let (width, dashes) = if self.is_thin { (0.8, "none") } else { (1.6, DASHES[self.pattern % DASHES.len()]) };
         if pixels.len() > 1 {
             svg.polyline(
                 &simplified(pixels),
@@ -94,7 +99,7 @@ impl Style {
 
     fn draw_marker(self, svg: &mut Svg, (x, y): Point) {
         let paint = format!(r#"fill="white" {}"#, stroke(self.colour(), 1.3));
-        match MARKERS[self.index % MARKERS.len()] {
+        match MARKERS[self.pattern % MARKERS.len()] {
             Marker::Circle => svg.circle((x, y), 3.3, &paint),
             Marker::Polygon { corners, turn, radius } => {
                 let angles = (0..corners).map(|corner| TAU * (turn + f64::from(corner) / f64::from(corners)));
@@ -108,7 +113,7 @@ impl Style {
     /// A few points evenly spread along x, shifted from curve to curve so that coinciding curves all show.
     fn marked_points(self, pixels: &[Point]) -> Vec<Point> {
         let (Some(first), Some(last)) = (pixels.first(), pixels.last()) else { return Vec::new() };
-        let shift = (0.3 + 0.382 * self.index as f64).fract();
+        let shift = (0.3 + 0.382 * self.pattern as f64 + 0.236 * self.colour as f64).fract();
         let nearest = |marker: usize| {
             let x = first.0 + (last.0 - first.0) * (marker as f64 + shift) / MARKERS_ON_A_CURVE as f64;
             pixels.iter().copied().min_by(|a, b| (a.0 - x).abs().total_cmp(&(b.0 - x).abs()))
