@@ -4,7 +4,7 @@ use super::chart::{Chart, MAX_PANELS};
 use super::columns::ITERATION;
 use super::curve::Curve;
 use super::panel::{Line, Panel};
-use super::style::{COLOURS, Style};
+use super::style::Style;
 use super::traces::{Kind, MAX_RUNS, Traces};
 use super::wording::{abridged, count};
 use super::{PlotError, labels};
@@ -78,10 +78,11 @@ impl Traces {
             let legend = labels::of_files(&self.files).into_iter().zip((0..).map(Style::thin));
             return (identities.iter().map(|run| Style::thin(run.file)).collect(), legend.collect());
         }
-        let styles: Vec<_> = match labels::grid_places(&identities) {
-            Some(places) if places.iter().all(|place| place.0 < COLOURS.len()) => {
-                places.into_iter().map(|(row, column)| Style::marked(row, column)).collect()
-            }
+        // Lone points have no dashes to tell a table's columns by.
+        let has_lines = self.runs.iter().flat_map(|run| &run.curves).any(|curve| curve.drawable.is_a_line());
+        let grid = labels::grid_places(&identities).and_then(|places| places.into_iter().map(Style::in_grid).collect());
+        let styles: Vec<_> = match grid {
+            Some(styles) if has_lines => styles,
             _ if total == 1 => vec![Style::LONE],
             _ => (0..total).map(|index| Style::marked(index, index)).collect(),
         };

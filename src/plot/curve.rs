@@ -22,6 +22,10 @@ impl Thinned {
         self.0.is_empty()
     }
 
+    pub(super) fn is_a_line(&self) -> bool {
+        self.0.len() > 1
+    }
+
     pub(super) fn points(&self, log_x: bool) -> Vec<Point> {
         if self.0.len() > 2 * BINS { self.thin(log_x) } else { self.0.clone() }
     }

@@ -6,8 +6,7 @@ use super::Point;
 use super::svg::{Svg, stroke};
 
 /// Okabe and Ito's palette for colour-blind readers, with grey for the yellow that vanishes on white.
-pub(super) const COLOURS: [&str; 8] =
-    ["#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9", "#808080"];
+const COLOURS: [&str; 8] = ["#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9", "#808080"];
 /// The counts of dashes and markers share no factor, so thirty curves differ even in grey.
 const DASHES: [&str; 5] = ["none", "7 3", "1.8 2.2", "8 2.5 1.8 2.5", "3.5 3.5"];
 const MARKERS: [Marker; 6] = [
@@ -35,24 +34,29 @@ enum Marker {
 
 #[derive(Clone, Copy)]
 pub(super) struct Style {
+    /// Also chooses the marker, which stands in for the colour in grey print.
     colour: usize,
-    /// Chooses the dashes and the marker.
-    pattern: usize,
+    dashes: usize,
     is_thin: bool,
     has_markers: bool,
 }
 
 impl Style {
-    pub(super) const LONE: Self = Self { colour: 0, pattern: 0, is_thin: false, has_markers: false };
+    pub(super) const LONE: Self = Self { colour: 0, dashes: 0, is_thin: false, has_markers: false };
 
     /// For one of several curves that must be told apart.
-    pub(super) fn marked(colour: usize, pattern: usize) -> Self {
-        Self { colour, pattern, is_thin: false, has_markers: true }
+    pub(super) fn marked(colour: usize, dashes: usize) -> Self {
+        Self { colour, dashes, is_thin: false, has_markers: true }
+    }
+
+    /// For a place in a table of runs, if the table is small enough for its rows and columns to differ in grey.
+    pub(super) fn in_grid((row, column): (usize, usize)) -> Option<Self> {
+        (row < MARKERS.len() && column < DASHES.len()).then(|| Self::marked(row, column))
     }
 
     /// For one agent among many.
     pub(super) fn thin(colour: usize) -> Self {
-        Self { colour, pattern: 0, is_thin: true, has_markers: false }
+        Self { colour, dashes: 0, is_thin: true, has_markers: false }
     }
 
     pub(super) fn draw_curve(self, svg: &mut Svg, pixels: &[Point], marks_every_point: bool) {
@@ -88,7 +92,7 @@ impl Style {
     }
 
     fn draw_line(self, svg: &mut Svg, pixels: &[Point]) {
-        let (width, dashes) = if self.is_thin { (0.8, "none") } else { (1.6, DASHES[self.pattern % DASHES.len()]) };
+        let (width, dashes) = if self.is_thin { (0.8, "none") } else { (1.6, DASHES[self.dashes % DASHES.len()]) };
         if pixels.len() > 1 {
             svg.polyline(
                 &simplified(pixels),
@@ -99,7 +103,7 @@ impl Style {
 
     fn draw_marker(self, svg: &mut Svg, (x, y): Point) {
         let paint = format!(r#"fill="white" {}"#, stroke(self.colour(), 1.3));
-        match MARKERS[self.pattern % MARKERS.len()] {
+        match MARKERS[self.colour % MARKERS.len()] {
             Marker::Circle => svg.circle((x, y), 3.3, &paint),
             Marker::Polygon { corners, turn, radius } => {
                 let angles = (0..corners).map(|corner| TAU * (turn + f64::from(corner) / f64::from(corners)));
@@ -113,7 +117,7 @@ impl Style {
     /// A few points evenly spread along x, shifted from curve to curve so that coinciding curves all show.
     fn marked_points(self, pixels: &[Point]) -> Vec<Point> {
         let (Some(first), Some(last)) = (pixels.first(), pixels.last()) else { return Vec::new() };
-        let shift = (0.3 + 0.382 * self.pattern as f64 + 0.236 * self.colour as f64).fract();
+        let shift = (0.3 + 0.382 * self.dashes as f64 + 0.236 * self.colour as f64).fract();
         let nearest = |marker: usize| {
             let x = first.0 + (last.0 - first.0) * (marker as f64 + shift) / MARKERS_ON_A_CURVE as f64;
             pixels.iter().copied().min_by(|a, b| (a.0 - x).abs().total_cmp(&(b.0 - x).abs()))

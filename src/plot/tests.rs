@@ -121,11 +121,11 @@ fn files_and_repeated_runs_get_distinct_labels() {
 
 #[test]
 fn of_two_varied_keys_one_sets_the_colour_and_the_other_the_dashes() {
-    let (figure, _) = plot_by_default("a,b,iteration,residual\n1,1,1,1\n1,2,1,1\n2,1,1,1\n2,2,1,1\n");
+    let (figure, _) = plot_by_default("a,b,iteration,residual\n1,1,1,1\n1,2,1,1\n2,1,1,1\n2,2,1,1\n2,2,2,1\n");
     let document = Document::parse(&figure.svg).unwrap();
-    let samples: Vec<_> = document.descendants().filter(|node| node.has_tag_name("polyline")).collect();
+    let legend: Vec<_> = document.descendants().filter(|node| node.has_tag_name("polyline")).skip(1).collect();
     let like_first = |name| {
-        samples.iter().map(move |s| s.attribute(name)).map(|a| a == samples[0].attribute(name)).collect::<Vec<_>>()
+        legend.iter().map(move |s| s.attribute(name)).map(|a| a == legend[0].attribute(name)).collect::<Vec<_>>()
     };
     assert_eq!(like_first("stroke"), [true, true, false, false]);
     assert_eq!(like_first("stroke-dasharray"), [true, false, true, false]);
