@@ -1,0 +1,118 @@
+//! The mixing matrices W and W~.
+//!
+//! Each is symmetric with rows that sum to 1, so its weights on the edges settle it: I - W is their Laplacian.
+
+mod assumption;
+mod eigen;
+mod given;
+mod weights;
+
+use std::path::PathBuf;
+
+pub(super) use weights::Weights;
+
+use super::Graph;
+use crate::error::{Error, Result};
+use crate::spec::{Document, MixingSpec, WeightRule};
+
+const DEFAULT_THETA: f64 = 0.5;
+
+/// A pair of matrices that meets the paper's Assumption 2.
+#[derive(Debug)]
+pub(crate) struct Mixing {
+    pub(super) w: Weights,
+    pub(super) w_tilde: Tilde,
+    source: &'static str,
+    files: Vec<PathBuf>,
+}
+
+#[derive(Debug)]
+pub(super) enum Tilde {
+    /// W~ = theta I + (1 - theta) W.
+    Theta(f64),
+    Given(Weights),
+}
+
+/// The second largest and the smallest eigenvalue of W.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Spectrum {
+    /// NaN for one agent.
+    pub lambda_2: f64,
+    pub lambda_min: f64,
+    /// If not, both are estimates from within: the true `lambda_2` is higher and `lambda_min` lower.
+    pub converged: bool,
+}
+
+impl Mixing {
+    pub(crate) fn new(spec: &MixingSpec, graph: &Graph, document: &Document, notes: &mut Vec<String>) -> Result<Self> {
+        let both = |one: &str, other: &str, matrix: &str| {
+            let error = Error::new(format!("`{one}` and `{other}` both set {matrix}"));
+            Err(error.help("remove one of them").at_key(&format!("mixing.{one}")))
+        };
+        if spec.weights.is_some() && spec.w.is_some() {
+            return both("weights", "w", "W");
+        }
+        if spec.theta.is_some() && spec.w_tilde.is_some() {
+            return both("theta", "w_tilde", "W~");
+        }
+
+        let adjacency = &*graph.adjacency;
+        let mut files = Vec::new();
+        let (w, source) = match (&spec.w, spec.weights.unwrap_or_default()) {
+            (Some(matrix), _) => {
+                let w = given::read(matrix, "w", graph, document, &mut files, notes)?;
+                assumption::check_w(&w, graph).map_err(|error| error.at("mixing.w"))?;
+                (w, "given W")
+            }
+            (None, WeightRule::Metropolis) => (Weights::metropolis(adjacency, 1.0), "metropolis"),
+            (None, WeightRule::LazyMetropolis) => (Weights::metropolis(adjacency, 0.5), "lazy-metropolis"),
+            (None, WeightRule::MaxDegree) => (Weights::max_degree(adjacency), "max-degree"),
+            (None, WeightRule::BestConstant) => (Weights::best_constant(adjacency, notes), "best-constant"),
+        };
+        let w_tilde = match &spec.w_tilde {
+            Some(matrix) => {
+                let w_tilde = given::read(matrix, "w_tilde", graph, document, &mut files, notes)?;
+                assumption::check_pair(&w, &w_tilde, graph).map_err(|error| error.at("mixing.w_tilde"))?;
+                Tilde::Given(w_tilde)
+            }
+            None => {
+                let theta = spec.theta.unwrap_or(DEFAULT_THETA);
+                assumption::check_theta(theta, &w, graph).map_err(|error| error.at("mixing.theta"))?;
+                Tilde::Theta(theta)
+            }
+        };
+        Ok(Self { w, w_tilde, source, files })
+    }
+
+    pub(crate) fn spectrum(&self, graph: &Graph) -> Spectrum {
+        if graph.agents() == 1 {
+            return Spectrum { lambda_2: f64::NAN, lambda_min: 1.0, converged: true };
+        }
+        let found = self.w.extremes(&graph.adjacency);
+        let converged = found.lowest_settled && found.highest_settled;
+        Spectrum { lambda_2: 1.0 - found.lowest, lambda_min: 1.0 - found.highest, converged }
+    }
+
+    /// An upper bound on the norm of I - W, which for a small graph is the norm itself.
+    pub(crate) fn laplacian_bound(&self, graph: &Graph) -> f64 {
+        match graph.agents() {
+            1 => 0.0,
+            ..=eigen::MOST_DENSE => self.w.extremes(&graph.adjacency).highest,
+            // Assumption 2 keeps the eigenvalues of W above -1.
+            _ => self.w.norm_bound(&graph.adjacency).min(2.0),
+        }
+    }
+
+    pub(crate) fn description(&self) -> String {
+        match self.w_tilde {
+            Tilde::Theta(DEFAULT_THETA) => self.source.to_owned(),
+            Tilde::Theta(theta) => format!("{}, theta = {theta}", self.source),
+            Tilde::Given(_) => format!("{}, given W~", self.source),
+        }
+    }
+
+    /// The files that the matrices came from.
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
+        self.files.clone()
+    }
+}
