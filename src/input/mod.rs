@@ -6,6 +6,8 @@ mod graph;
 mod market;
 mod number;
 mod table;
+#[cfg(test)]
+mod testing;
 mod text;
 
 pub(crate) use error::InputError;

@@ -46,7 +46,7 @@ pub(super) fn is_text(cell: &str) -> bool {
 /// An integer, also as a column of floats holds it: `3.0`, `3.000e+00`.
 pub(super) fn integer(cell: &str) -> Option<i64> {
     cell.parse().ok().or_else(|| {
-        let value: f64 = cell.parse().ok().filter(|_| cell.contains('.'))?;
+        let value: f64 = cell.parse().ok().filter(|_| cell.contains(['.', '+']))?;
         (value.fract() == 0.0 && value.abs() < 2f64.powi(53)).then_some(value as i64)
     })
 }

@@ -134,3 +134,51 @@ pub(super) fn content_lines(text: &str) -> impl Iterator<Item = (usize, &str)> +
 pub(super) fn extension(name: &str) -> String {
     Path::new(name).extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::input::testing::seeded;
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn every_unicode_form_and_line_end_gives_the_same_text(
+            lines in prop::collection::vec("[a-z]{3} = [0-9]{2}[é中😀]?", 1..6),
+            end in prop::sample::select(&["\n", "\r\n", "\r", "\r\r\n"][..]),
+            mark in prop::sample::select(&["", "\u{feff}"][..]),
+        ) {
+            let text = format!("{mark}{}", lines.join(end));
+            let forms: [Vec<u8>; 5] = [
+                text.bytes().collect(),
+                text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+                text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+                text.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
+                text.chars().flat_map(|c| u32::from(c).to_be_bytes()).collect(),
+            ];
+            for bytes in forms {
+                prop_assert_eq!(decode("t", &bytes).unwrap(), lines.join("\n"));
+            }
+        }
+
+        #[test]
+        fn any_bytes_give_clean_text_or_an_error(bytes in prop::collection::vec(any::<u8>(), 0..40)) {
+            prop_assert!(!decode("t", &bytes).is_ok_and(|text| text.contains(['\r', '\0'])));
+        }
+    }
+
+    #[test]
+    fn windows_text_is_read_even_beside_utf8() {
+        assert_eq!(decode("t", b"Z\xfcrich \x80 Z\xc3\xbcrich\r\n\x1a").unwrap(), "Zürich € Zürich\n");
+    }
+
+    #[test]
+    fn what_is_not_text_is_named() {
+        assert!(decode("t", b"PK\x03\x04").unwrap_err().cause.contains("xlsx"));
+        assert!(decode("t", b"\xff\xfea\0b").unwrap_err().cause.contains("damaged"));
+        assert!(read_text(Path::new("no/such.csv")).unwrap_err().to_string().starts_with("no/such.csv: "));
+    }
+}

@@ -76,7 +76,8 @@ impl Grid {
 
     /// The first line of `rest` if it is a comment. Cells such as `#N/A`, `#3` and `% share` also start with a mark.
     fn comment<'a>(&self, rest: &'a str) -> Option<&'a str> {
-        let after_mark = rest.strip_prefix(['#', '%'])?;
+        // Text pasted from Markdown keeps its fence.
+        let after_mark = rest.strip_prefix(['#', '%']).or_else(|| rest.strip_prefix("```"))?;
         let line = rest.split('\n').next()?;
         let spreadsheet_error = rest.starts_with("#N/A") || rest.starts_with('#') && is_error_value(line);
         let spaced = after_mark.starts_with([' ', '#', '%']) && !rest.starts_with("% ");

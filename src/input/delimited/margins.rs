@@ -33,7 +33,7 @@ fn count_titles(grid: &Grid) -> usize {
         let apart = grid.row(row).after_gap() || grid.rows().take(row).all(|title| title.len() != length);
         let above_numbers = row + 1 < grid.len() && !is_wordy(grid.row(row + 1));
         let no_data_above = (0..row).all(|title| filled(title) < filled(row) || is_wordy(grid.row(title)));
-        apart && is_header(row) && above_numbers && no_data_above
+        apart && spans(row) && grid.row(row).filled().all(is_text) && above_numbers && no_data_above
     });
     if let Some(row) = set_apart {
         return row;

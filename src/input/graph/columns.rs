@@ -24,6 +24,8 @@ const ENDS: [(&str, &str); 14] = [
 
 pub(super) struct Columns {
     pub header: bool,
+    /// The header says which columns hold the ends.
+    pub named: bool,
     pub source: usize,
     pub target: usize,
     /// Gephi's `Type`, which is `Directed` or `Undirected`.
@@ -38,7 +40,7 @@ impl Columns {
         let first = grid.row(0);
         let named = named_ends(first);
         if !stated.map_or_else(|| is_header(file, grid, named), Ok)? {
-            return Ok(Self { header: false, source: 0, target: 1, kind: None, without_values: 2 });
+            return Ok(Self { header: false, named: false, source: 0, target: 1, kind: None, without_values: 2 });
         }
         let is_index = |name: &str| ["", "id", "index", "unnamed: 0"].contains(&name.to_lowercase().as_str());
         let start = usize::from(first.used() > 2 && is_index(first.cell(0)));
@@ -58,11 +60,29 @@ impl Columns {
         let kind = first.cells().position(|name| name.eq_ignore_ascii_case("type"));
         Ok(Self {
             header: true,
+            named: named.is_some(),
             source: source + shift,
             target: target + shift,
             kind: kind.map(|column| column + shift),
             without_values: 2 + start + shift + usize::from(kind.is_some()),
         })
+    }
+}
+
+/// Removes rows of words above a header such as `Source,Target`, which among named nodes look like edges.
+pub(super) fn drop_rows_above_header(file: &str, grid: &mut Grid, notes: &mut Vec<String>) {
+    let is_wordy = |row: &Row| !row.cells().any(is_number);
+    let found = grid
+        .rows()
+        .take(5)
+        .take_while(is_wordy)
+        .enumerate()
+        .find_map(|(index, row)| Some((index, row, named_ends(row)?)));
+    let Some((index, header, (source, target))) = found else { return };
+    let names = [header.cell(source), header.cell(target)];
+    if index > 0 && grid.rows().filter(|row| row.cells().any(|cell| names.contains(&cell))).count() == 1 {
+        notes.push(format!("{file}: skipped the rows above the header on line {}", header.line()));
+        grid.keep_rows(index..grid.len());
     }
 }
 
@@ -110,7 +130,7 @@ fn is_header(file: &str, grid: &Grid, named: Option<(usize, usize)>) -> Result<b
     if named.is_some() || (0..first.len()).any(names_numbers) {
         return Ok(true);
     }
-    if grid.len() == 1 || first.cells().any(is_number) {
+    if first.cells().any(is_number) || below.clone().all(|row| row.len() != first.len()) {
         return Ok(false);
     }
     let cause =

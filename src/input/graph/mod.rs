@@ -6,8 +6,11 @@ mod columns;
 mod dot;
 mod gml;
 mod graphml;
+mod names;
 mod rows;
 mod scanner;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 
@@ -65,12 +68,7 @@ pub(crate) fn read_graph(path: &Path, options: &GraphOptions, notes: &mut Vec<St
     parse_graph(&path.display().to_string(), &read_bytes(path)?, options, notes)
 }
 
-pub(super) fn parse_graph(
-    file: &str,
-    bytes: &[u8],
-    options: &GraphOptions,
-    notes: &mut Vec<String>,
-) -> Result<EdgeList> {
+fn parse_graph(file: &str, bytes: &[u8], options: &GraphOptions, notes: &mut Vec<String>) -> Result<EdgeList> {
     let text = match graphml::in_declared_encoding(bytes) {
         Some(recoded) => decode(file, recoded.as_bytes())?,
         None => decode(file, bytes)?,

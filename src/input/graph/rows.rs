@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 
 use super::builder::Builder;
-use super::columns::Columns;
-use super::{EdgeList, GraphOptions, adjacency};
+use super::columns::{Columns, drop_rows_above_header};
+use super::{EdgeList, GraphFormat, GraphOptions, NodeNames, adjacency, names};
 use crate::input::delimited::{Grid, Row, SPACES, declared_delimiter, drop_footer, drop_titles, guess_delimiter};
 use crate::input::error::{InputError, Result, shown};
 use crate::input::number::{integer, is_number};
@@ -22,6 +22,7 @@ pub(super) fn parse(file: &str, text: &str, options: &GraphOptions, notes: &mut 
     if delimiter != SPACES || grid.rows().next_back().is_some_and(|row| is_number(row.cell(0))) {
         drop_titles(file, &mut grid, notes);
     }
+    drop_rows_above_header(file, &mut grid, notes);
     drop_footer(file, &mut grid, notes);
     if grid.len() == 0 {
         return Err(InputError::new(file, "it has no edges"));
@@ -32,7 +33,11 @@ pub(super) fn parse(file: &str, text: &str, options: &GraphOptions, notes: &mut 
 
     let columns = Columns::find(file, &grid, options.header, notes)?;
     grid.keep_rows(usize::from(columns.header)..grid.len());
-    if !columns.header && options.format.is_none() {
+    let guessed = options.format != Some(GraphFormat::EdgeList);
+    if guessed && !columns.named {
+        refuse_matrix(file, &grid, &columns)?;
+    }
+    if guessed && !columns.header {
         refuse_other_layouts(file, &grid)?;
         note_counts(file, &grid, notes);
     }
@@ -42,7 +47,12 @@ pub(super) fn parse(file: &str, text: &str, options: &GraphOptions, notes: &mut 
         text.lines().take(first - 1).any(|line| line.starts_with("# Directed") || line.starts_with("% asym"))
     });
     read_edges(file, &grid, &columns, &mut graph)?;
-    graph.finish()
+    let graph = graph.finish()?;
+    if let (true, NodeNames::Text(names)) = (guessed, &graph.names) {
+        let line_of = |name: &str| grid.rows().find(|&row| ends(row, &columns).contains(&name)).map_or(1, Row::line);
+        names::check(file, names, line_of, notes)?;
+    }
+    Ok(graph)
 }
 
 /// Cuts off each line's remark and the dictionary that networkx writes, and says whether any held something.
@@ -72,11 +82,14 @@ fn delimiter(text: &str) -> char {
 }
 
 fn read_edges(file: &str, grid: &Grid, columns: &Columns, graph: &mut Builder) -> Result<()> {
-    let ends = |row| [columns.source, columns.target].map(|column| without_zero_fraction(Row::cell(row, column)));
     let mut alone = Vec::new();
     for row in grid.rows() {
-        match ends(row) {
-            ["", ""] => return Err(InputError::at(file, row.line(), "the row names no node")),
+        match ends(row, columns) {
+            ["", ""] => {
+                return Err(
+                    InputError::at(file, row.line(), "the row names no node").fix("give both ends, or remove the row")
+                );
+            }
             [name, ""] | ["", name] => {
                 graph.node(name)?;
                 alone.push((row.line(), name));
@@ -88,7 +101,8 @@ fn read_edges(file: &str, grid: &Grid, columns: &Columns, graph: &mut Builder) -
     }
     // A node on its own is isolated. If it has edges elsewhere, this row lost its other end.
     if !alone.is_empty() {
-        let linked: HashSet<&str> = grid.rows().map(ends).filter(|ends| !ends.contains(&"")).flatten().collect();
+        let linked: HashSet<&str> =
+            grid.rows().map(|row| ends(row, columns)).filter(|ends| !ends.contains(&"")).flatten().collect();
         let is_broken = |name: &str| linked.contains(name) || (linked.is_empty() && alone.len() > 1);
         if let Some((line, name)) = alone.iter().find(|(_, name)| is_broken(name)) {
             return Err(InputError::at(file, *line, format!("the edge at {} has only one end", shown(name)))
@@ -98,9 +112,26 @@ fn read_edges(file: &str, grid: &Grid, columns: &Columns, graph: &mut Builder) -
     Ok(())
 }
 
+fn ends<'a>(row: Row<'a>, columns: &Columns) -> [&'a str; 2] {
+    [columns.source, columns.target].map(|column| without_zero_fraction(row.cell(column)))
+}
+
 /// pandas writes node 3 as `3.0` in a column that has a gap, and as `3` in the other.
 fn without_zero_fraction(name: &str) -> &str {
     name.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok()).unwrap_or(name)
+}
+
+/// Refuses an adjacency matrix that lost a row or gained a column, and so was not recognised.
+fn refuse_matrix(file: &str, grid: &Grid, columns: &Columns) -> Result<()> {
+    let Some(first) = grid.rows().next().filter(|row| row.used() > 2) else { return Ok(()) };
+    let many_numbers = !columns.header && first.used() > 4 && first.filled().all(is_number);
+    let only_bits = grid.len() > 1 && grid.rows().all(|row| matches!(integer(row.cell(columns.target)), Some(0 | 1)));
+    let star = grid.rows().any(|row| integer(row.cell(columns.source)).is_some_and(|node| node > 1));
+    if many_numbers || (only_bits && !star) {
+        return Err(InputError::at(file, first.line(), "the rows look like a matrix, but not a square one")
+            .fix(format!("give a row and a column per node; {SAY_EDGE_LIST}")));
+    }
+    Ok(())
 }
 
 /// Refuses rows whose first two cells would make a graph, but not the one that was meant.
@@ -111,15 +142,6 @@ fn refuse_other_layouts(file: &str, grid: &Grid) -> Result<()> {
     let Some(longest) = grid.rows().rev().max_by_key(|row| row.used()).filter(|row| row.used() > 2) else {
         return Ok(());
     };
-    let is_bit = |cell: &str| matches!(integer(cell), Some(0 | 1));
-    let many_numbers = longest.used() > 4 && longest.filled().all(is_number);
-    if many_numbers || (grid.len() > 1 && grid.rows().all(|row| row.filled().all(is_bit))) {
-        return refuse(
-            longest,
-            "the rows look like a matrix, but not a square one",
-            "give a row and a column per node",
-        );
-    }
     if grid.rows().all(|row| row.used() == longest.used()) {
         let is_arrow = ["--", "->", "-", "<->"].contains(&longest.cell(1));
         return if is_arrow {

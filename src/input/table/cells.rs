@@ -4,9 +4,10 @@ use super::decimal::{Decimals, is_decimal_column};
 use super::header::take_header;
 use super::{TableFormat, TableOptions, no_such_column, position};
 use crate::error::counted;
-use crate::input::delimited::{Grid, Row, declared_delimiter, drop_footer, drop_titles, guess_delimiter};
+use crate::input::delimited::{Grid, Row, SPACES, declared_delimiter, drop_footer, drop_titles, guess_delimiter};
 use crate::input::error::{InputError, Result, ensure_at_most, ensure_memory, shown};
 use crate::input::number::{is_missing, is_text};
+use crate::input::text::{content_lines, extension};
 use crate::limits::MAX_LENGTH;
 use crate::linalg::SparseRows;
 
@@ -140,11 +141,16 @@ fn split(file: &str, text: &str, options: &TableOptions) -> Result<Grid> {
     let declared = declared_delimiter(text);
     let skip = options.skip.unwrap_or(0).max(usize::from(declared.is_some()));
     let tab = (options.format == Some(TableFormat::Tsv)).then_some('\t');
+    // In a CSV file, the spaces of `Unit 1` or `1 000` under a single name are part of the cell.
+    let under_one_name = || {
+        let first = content_lines(text).find(|&(number, _)| number > skip);
+        extension(file) == "csv" && first.is_some_and(|(_, line)| !line.contains(char::is_whitespace))
+    };
     let delimiter = match options.delimiter.or(declared).or(tab) {
         Some(delimiter) => delimiter,
         // Any delimiter that the text lacks gives a single column.
         None if is_decimal_column(file, text, skip, options)? => '\t',
-        None => guess_delimiter(text, skip).unwrap_or(','),
+        None => guess_delimiter(text, skip).filter(|&guess| guess != SPACES || !under_one_name()).unwrap_or(','),
     };
     Grid::split(file, text, delimiter, skip)
 }

@@ -6,6 +6,8 @@ mod header;
 mod libsvm;
 mod npy;
 mod numeric;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 

@@ -1,0 +1,197 @@
+use proptest::prelude::*;
+
+use super::*;
+use crate::input::testing::{damaged, seeded};
+
+fn open(text: &str, options: &GraphOptions) -> Result<EdgeList> {
+    parse_graph("g", text.as_bytes(), options, &mut Vec::new())
+}
+
+/// The nodes in order, then the edges by name.
+fn outline(text: &str, options: &GraphOptions) -> String {
+    let graph = match open(text, options) {
+        Ok(graph) => graph,
+        Err(error) => return format!("{error}; {}", error.fix.as_deref().unwrap_or("")),
+    };
+    let names = match graph.names {
+        NodeNames::Integers(numbers) => numbers.iter().map(i64::to_string).collect(),
+        NodeNames::Text(names) => names,
+    };
+    let edges = graph.edges.iter().map(|&(from, to)| format!(" {}-{}", names[from as usize], names[to as usize]));
+    names.join(",") + &edges.collect::<String>()
+}
+
+#[test]
+fn usual_forms_are_read() {
+    for (text, expected) in [
+        ("# c\n10\t2\n2 3\n2 3 # again\n3 3\n7\n", "2,3,7,10 10-2 2-3 2-3 3-3"),
+        ("1,2\n2,3\n", "1,2,3 1-2 2-3"),
+        ("1,2,1\n2,3,1\n3,1,1\n", "1,2,3 1-2 2-3 3-1"),
+        ("1.000e+00 2.000e+00\n2.000e+00 3.000e+00\n", "1,2,3 1-2 2-3"),
+        ("a,b\n1,2.0\n2,3.0\n", "1,2,3 1-2 2-3"),
+        ("b a {}\na c {'weight': 1, 'k': 'x y'}\n", "b,a,c b-a a-c"),
+        ("New York\tBoston\nBoston\tSan Jose\n", "New York,Boston,San Jose New York-Boston Boston-San Jose"),
+        ("New York,Boston\nBoston,San Jose\n", "New York,Boston,San Jose New York-Boston Boston-San Jose"),
+        ("Bus 1,Bus 2\nBus 2,Bus 3\n", "Bus 1,Bus 2,Bus 3 Bus 1-Bus 2 Bus 2-Bus 3"),
+        ("Bus 1\tBus 2\nBus 2\tBus 3\n", "Bus 1,Bus 2,Bus 3 Bus 1-Bus 2 Bus 2-Bus 3"),
+        ("\"a b\" c\nc d\n", "a b,c,d a b-c c-d"),
+        ("u v\nv w\n", "u,v,w u-v v-w"),
+        ("Id;Target;Source\n0;b;a\n1;c;b\n", "a,b,c a-b b-c"),
+        (",from_bus,to_bus\n0,1,2\n1,2,3\n", "1,2,3 1-2 2-3"),
+        ("from,to\n0,1\n1,0\n", "0,1 0-1 1-0"),
+        ("Ends,Ends\nSource,Target\na,b\n", "a,b a-b"),
+        ("Links\n\nfrom,to\n1,2\n", "1,2 1-2"),
+        ("0 1 0\n1 0 0\n0 0 0\n", "1,2,3 1-2"),
+        (",b,a\na,2.5,0\nb,0,2.5\n", "a,b a-b"),
+        (",0,1\n0,0,1\n1,1,0\n", "0,1 0-1"),
+        ("a,b,c\n0,1,0\n1,0,1\n0,1,0\n", "a,b,c a-b b-c"),
+        ("\"a\" \"b\"\n\"a\" 0 1\n\"b\" 1 0\n", "a,b a-b"),
+        ("%%MatrixMarket matrix coordinate real general\n3 3 3\n1 2 1\n2 1 1\n3 1 0\n", "1,2,3 1-2"),
+        ("strict graph { rankdir=LR; a:p:n -- {b c} -- d [w=1e-3]; e, f }", "a,b,c,d,e,f a-b a-c b-d c-d"),
+        ("digraph x { subgraph s {a} /* -> */ \"b\" + \"\\\"\" -> subgraph s {} <c> }", "a,b\",c b\"-a"),
+        ("graph { 7 -- 007; -1 }", "7,007,-1 7-007"),
+        ("Creator \"x\" graph [ edge [ source 2 target 1 ] node [ id 2 g [ id 9 ] ] node [ id 1 ] ]", "1,2 2-1"),
+        ("<graphml><graph><node id='a&amp;b'><data><node/></data></node></graph></graphml>", "a&b"),
+    ] {
+        assert_eq!(outline(text, &GraphOptions::default()), expected, "{text}");
+    }
+}
+
+#[test]
+fn what_could_be_misread_is_refused() {
+    let nested = |open: &str| open.repeat(10_000);
+    for (text, expected) in [
+        ("1 2\n2\n2 3\n", "line 2: the edge at `2` has only one end"),
+        ("1,2\n2,3\nNaN,3\n", "line 3: `NaN`"),
+        ("1 2\n01 3\n3 4\n", "one node or two"),
+        ("1 2 3\n2 3\n3 4\n4\n", "lists of neighbours"),
+        ("New York Boston\nBoston Salem\nBoston Lynn\n", "line 1: the row has more than two names"),
+        ("a -> b\nb -> c\n", "arrow"),
+        ("0,1,0,1\n1,0,1,0\n0,1,0,1\n", "not a square one"),
+        (",a,b\na,0,1\nb,1,0\nc,0,1\n", "not a square one"),
+        (",a,b\na,0,\nb,1,0\n", "line 2: column 3"),
+        ("*Vertices 2\n1 a\n", "Pajek"),
+        ("c x\np edge 2 1\ne 1 2\n", "DIMACS"),
+        ("%%MatrixMarket matrix coordinate pattern general\n9999999999 9999999999 0\n", "limit"),
+        ("graph { bus-1 -- bus-2 }", "hyphen"),
+        ("graph { a -- b }\ngraph { c }", "line 2: expected the end"),
+        ("graph {\na -- b\n", "the file ends"),
+        (&format!("graph {}", nested("{")), "limit"),
+        ("graph [ node [ id 1 ]\nnode [ id 1 ] ]", "line 2: two nodes"),
+        (&format!("graph [ {}", nested("a [ ")), "limit"),
+        ("<graphml><graph><node id='a'/>", "ends inside"),
+        ("<graphml><graph><hyperedge/></graph></graphml>", "hyperedge"),
+        ("<!DOCTYPE g [<!ENTITY a 'b'>]><graphml/>", "entities"),
+        ("<gexf/>", "not `graphml`"),
+        (&format!("<graphml>{}", nested("<a>")), "limit"),
+    ] {
+        let message = outline(text, &GraphOptions::default());
+        assert!(message.contains(expected), "{text:.80}: {message}");
+    }
+}
+
+#[test]
+fn each_ambiguity_names_the_key_that_settles_it() {
+    let format = |format| GraphOptions { format: Some(format), header: None };
+    for (text, key, options, expected) in [
+        ("x,y\na,b\nb,c\n", "`header", GraphOptions { format: None, header: Some(true) }, "a,b,c a-b b-c"),
+        ("1,2,3\n2,3,1\n3,1,2\n", "`format", format(GraphFormat::EdgeList), "1,2,3 1-2 2-3 3-1"),
+        ("2,1,0\n1,2,0\n0,0,2\n", "`format", format(GraphFormat::Adjacency), "1,2,3 1-1 1-2 2-2 3-3"),
+    ] {
+        assert!(outline(text, &GraphOptions::default()).contains(key), "{text}");
+        assert_eq!(outline(text, &options), expected);
+    }
+}
+
+#[test]
+fn directions_and_values_are_reported() {
+    for (text, expected) in [
+        ("1 2 {}\n", (false, false)),
+        ("# Directed graph\n1 2 0.5\n", (true, true)),
+        ("Source,Target,Type\na,b,Directed\n", (true, false)),
+        ("0,2\n0,0\n", (true, true)),
+        ("digraph { a -> b [weight=2] }", (true, true)),
+        ("graph [ directed 1 edge [ source 1 target 2 value 3 ] ]", (true, true)),
+    ] {
+        let graph = open(text, &GraphOptions::default()).unwrap();
+        assert_eq!((graph.directed, graph.weighted), expected, "{text}");
+    }
+}
+
+#[test]
+fn doubtful_readings_get_a_note() {
+    for (text, expected) in [
+        ("Mill,Quay\nMILL,Quay\n", "two nodes"),
+        ("1 2\n2 3\n3 l\n", "line 3: node `l`"),
+        ("3 2\n1 2\n2 3\n", "counts nodes and edges"),
+        ("graph [ node [ id 1 ] edge [ source 1 target 2 ] ]", "`2`"),
+    ] {
+        let mut notes = Vec::new();
+        parse_graph("g", text.as_bytes(), &GraphOptions::default(), &mut notes).unwrap();
+        assert!(notes.concat().contains(expected), "{text}: {notes:?}");
+    }
+}
+
+#[test]
+fn graphml_is_read_in_its_declared_code_page() {
+    let bytes = b"<?xml version='1.0' encoding='windows-1251'?><graphml><graph><node id='\xdf'/></graph></graphml>";
+    let graph = parse_graph("g", bytes, &GraphOptions::default(), &mut Vec::new()).unwrap();
+    assert_eq!(graph.names, NodeNames::Text(vec!["Я".into()]));
+}
+
+const NODES: u32 = 6;
+
+/// Ascending edges among the nodes 1 to `NODES`, which every format can hold in that order.
+fn any_edges() -> impl Strategy<Value = Vec<(u32, u32)>> {
+    let pairs: Vec<(u32, u32)> = (1..=NODES).flat_map(|from| (from + 1..=NODES).map(move |to| (from, to))).collect();
+    prop::sample::subsequence(pairs, 1..12)
+}
+
+fn in_every_format(edges: &[(u32, u32)]) -> [String; 7] {
+    let each = |form: &str| -> String {
+        edges.iter().map(|(from, to)| form.replace('A', &from.to_string()).replace('B', &to.to_string())).collect()
+    };
+    let nodes = |form: &str| (1..=NODES).map(|node| form.replace('A', &node.to_string())).collect::<String>();
+    let isolated = (1..=NODES).filter(|node| edges.iter().all(|(from, to)| from != node && to != node));
+    let isolated: String = isolated.map(|node| format!("{node}\n")).collect();
+    let cell = |row: u32, column: u32| if edges.contains(&(row.min(column), row.max(column))) { "1" } else { "0" };
+    let row = |row| (1..=NODES).map(|column| cell(row, column)).collect::<Vec<_>>().join(",") + "\n";
+    [
+        each("A B\n") + &isolated,
+        format!("source,target,weight\n{}{isolated}", each("A,B,0.5\n")),
+        (1..=NODES).map(row).collect(),
+        format!(
+            "%%MatrixMarket matrix coordinate pattern symmetric\n{NODES} {NODES} {}\n{}",
+            edges.len(),
+            each("A B\n")
+        ),
+        format!("graph g {{\n{}{}}}", each("A -- \"B\" [len=2];\n"), nodes("A ")),
+        format!("graph [\n{}{}]", nodes("node [ id A label \"x\" ]\n"), each("edge [ source A target B ]\n")),
+        format!(
+            "<graphml><graph>{}{}</graph></graphml>",
+            nodes("<node id='A'/>"),
+            each("<edge source='A' target='B'/>")
+        ),
+    ]
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn a_written_graph_reads_back(edges in any_edges()) {
+        let expected: String = edges.iter().map(|(from, to)| format!(" {from}-{to}")).collect();
+        for text in in_every_format(&edges) {
+            prop_assert_eq!(outline(&text, &GraphOptions::default()), format!("1,2,3,4,5,6{expected}"), "{}", text);
+        }
+    }
+
+    #[test]
+    fn damage_never_panics(
+        files in any_edges().prop_flat_map(|edges| in_every_format(&edges).map(|text| damaged(text.into_bytes())))
+    ) {
+        for bytes in files {
+            outline(&String::from_utf8_lossy(&bytes), &GraphOptions::default());
+        }
+    }
+}
