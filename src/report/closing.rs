@@ -1,0 +1,101 @@
+//! The short summary on stderr after a run.
+
+use console::style;
+
+use super::{aligned, duration, rounded};
+use crate::driver::{Outcome, Status};
+use crate::error::{counted, printable};
+use crate::problem::Problem;
+
+const SHOWN_VARIABLES: usize = 12;
+const SHOWN_ENTRIES: usize = 8;
+
+/// The status on one line, with its evidence or what to try next.
+pub(crate) fn ending(outcome: &Outcome) -> String {
+    let mut text = outcome.status.name().to_owned();
+    if outcome.row.iteration > 0 {
+        text += &format!(" after {}", counted(outcome.row.iteration as usize, "iteration"));
+    }
+    if let Some(message) = &outcome.message {
+        text += &format!(": {}", printable(message));
+    }
+    text
+}
+
+pub(crate) fn closing_words(problem: &Problem, outcome: &Outcome, sketch: Option<String>) -> String {
+    let title = problem.title().map(|title| style(printable(title)).for_stderr().bold().to_string());
+    let ending = style(ending(outcome)).for_stderr();
+    let ending = match outcome.status {
+        Status::Converged | Status::Finished => ending.green(),
+        Status::IterationLimit | Status::TimeLimit | Status::Interrupted => ending.yellow(),
+        Status::Infeasible | Status::Unbounded | Status::NumericalError => ending.red(),
+    };
+    let mut entries = circumstances(problem, outcome);
+    entries.extend(measures(outcome));
+    // The iterates of a problem with no solution must not be read as one.
+    if !matches!(outcome.status, Status::Infeasible | Status::Unbounded | Status::NumericalError) {
+        entries.extend(solution(outcome));
+    }
+    let parts = [title, sketch, Some(ending.to_string()), Some(aligned(&entries))];
+    parts.into_iter().flatten().collect::<Vec<_>>().join("\n")
+}
+
+fn circumstances<'a>(problem: &Problem, outcome: &'a Outcome) -> Vec<(&'a str, String)> {
+    let (algorithm, parameters) = &outcome.method;
+    let parameters = parameters.iter().filter(|(_, value)| !value.is_nan());
+    let parameters: String = parameters.map(|(key, value)| format!(", {key} = {}", rounded(*value, 4))).collect();
+    let seconds = &outcome.seconds;
+    let total = duration(seconds.setup + seconds.reference + seconds.iterate);
+    vec![
+        ("network", format!("{}, {}", counted(problem.agents(), "agent"), counted(problem.edges(), "edge"))),
+        ("method", format!("{algorithm}{parameters}")),
+        ("time", format!("{total}, of which {} iterating", duration(seconds.iterate))),
+    ]
+}
+
+fn measures(outcome: &Outcome) -> impl Iterator<Item = (&str, String)> {
+    let row = &outcome.row;
+    let measures = [
+        ("solution error", row.solution_error, 2),
+        ("violation", row.constraint_violation, 2),
+        ("residual", row.residual, 2),
+        ("objective", row.objective, 9),
+    ];
+    measures
+        .into_iter()
+        .filter(|(_, value, _)| !value.is_nan())
+        .map(|(name, value, digits)| (name, rounded(value, digits)))
+}
+
+fn solution(outcome: &Outcome) -> Vec<(&str, String)> {
+    let variables = outcome.variables.iter().take(SHOWN_VARIABLES);
+    let mut entries: Vec<_> = variables.map(|(name, values)| (name.as_str(), listed(values))).collect();
+    if outcome.variables.len() > SHOWN_VARIABLES {
+        entries.push(("...", "--summary has every variable".to_owned()));
+    }
+    if !outcome.multipliers.is_empty() {
+        entries.push(("multipliers", listed(&outcome.multipliers)));
+    }
+    entries
+}
+
+fn listed(values: &[f64]) -> String {
+    let shown = values.iter().take(SHOWN_ENTRIES).map(|&value| rounded(value, 6)).collect::<Vec<_>>().join(", ");
+    match values.len() {
+        1 => shown,
+        ..=SHOWN_ENTRIES => format!("[{shown}]"),
+        count => format!("[{shown}, ...] ({count} values)"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_vector_is_cut_short_and_says_so() {
+        assert_eq!(listed(&[0.999_999_99]), "1");
+        assert_eq!(listed(&[1.5, -2.0]), "[1.5, -2]");
+        assert_eq!(listed(&[0.0; 50]), "[0, 0, 0, 0, 0, 0, 0, 0, ...] (50 values)");
+    }
+}

@@ -1,0 +1,22 @@
+//! What a run leaves behind: CSV, the JSON summary, curves, and what the terminal shows.
+
+mod cell;
+mod closing;
+mod curves;
+mod progress;
+mod recorder;
+mod sink;
+mod summary;
+mod terminal;
+mod trace;
+mod trajectory;
+
+pub(crate) use closing::{closing_words, ending};
+pub(crate) use curves::Curves;
+pub(crate) use progress::{Bar, Goal, Progress};
+pub(crate) use recorder::{Recorder, TICK};
+pub(crate) use sink::{Sink, WriteError, between_writes};
+pub(crate) use summary::Summary;
+pub(crate) use terminal::{aligned, duration, note, rounded, say};
+pub(crate) use trace::Trace;
+pub(crate) use trajectory::Trajectory;

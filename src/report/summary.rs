@@ -1,0 +1,84 @@
+//! The JSON of `--summary`. An undefined number becomes `null`.
+
+use serde::{Serialize, Serializer};
+
+use crate::driver::Outcome;
+use crate::problem::Problem;
+
+#[derive(Serialize)]
+pub(crate) struct Summary<'a> {
+    title: Option<&'a str>,
+    status: &'static str,
+    message: Option<&'a str>,
+    iterations: u64,
+    objective: f64,
+    solution_error: f64,
+    constraint_violation: f64,
+    consensus_error: f64,
+    residual: f64,
+    algorithm: &'static str,
+    #[serde(serialize_with = "as_object")]
+    parameters: &'a [(&'static str, f64)],
+    alpha: f64,
+    rounds: u64,
+    inner_iterations: u64,
+    reductions: u64,
+    agents: usize,
+    edges: usize,
+    reference: Option<Reference>,
+    seconds: Seconds,
+    #[serde(serialize_with = "as_object")]
+    variables: &'a [(String, Vec<f64>)],
+    multipliers: &'a [f64],
+}
+
+#[derive(Serialize)]
+struct Reference {
+    source: &'static str,
+    accuracy: f64,
+    objective: f64,
+}
+
+#[derive(Serialize)]
+struct Seconds {
+    setup: f64,
+    reference: f64,
+    iterate: f64,
+}
+
+impl<'a> Summary<'a> {
+    pub(crate) fn new(problem: &'a Problem, outcome: &'a Outcome) -> Self {
+        let (row, seconds) = (&outcome.row, &outcome.seconds);
+        Self {
+            title: problem.title(),
+            status: outcome.status.name(),
+            message: outcome.message.as_deref(),
+            iterations: row.iteration,
+            objective: row.objective,
+            solution_error: row.solution_error,
+            constraint_violation: row.constraint_violation,
+            consensus_error: row.consensus_error,
+            residual: row.residual,
+            algorithm: outcome.method.0,
+            parameters: &outcome.method.1,
+            alpha: outcome.alpha,
+            rounds: row.rounds,
+            inner_iterations: row.inner_iterations,
+            reductions: outcome.reductions,
+            agents: problem.agents(),
+            edges: problem.edges(),
+            reference: outcome.reference.as_ref().map(|quality| Reference {
+                source: quality.source,
+                accuracy: quality.accuracy,
+                objective: quality.objective,
+            }),
+            seconds: Seconds { setup: seconds.setup, reference: seconds.reference, iterate: seconds.iterate },
+            variables: &outcome.variables,
+            multipliers: &outcome.multipliers,
+        }
+    }
+}
+
+fn as_object<S: Serializer>(pairs: &[(impl Serialize, impl Serialize)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(pairs.iter().map(|(key, value)| (key, value)))
+}

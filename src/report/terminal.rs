@@ -1,0 +1,60 @@
+//! Words and numbers for a person, on stderr.
+
+use std::io::Write;
+
+use crate::error::printable;
+
+/// Unlike `eprintln!`, does not panic when stderr is closed.
+pub(crate) fn say(text: &str) {
+    let _ = std::io::stderr().write_all(format!("{text}\n").as_bytes());
+}
+
+pub(crate) fn note(text: &str) {
+    let is_labelled = ["warning:", "note:"].iter().any(|label| text.starts_with(label));
+    say(&format!("{}{}", if is_labelled { "" } else { "note: " }, printable(text)));
+}
+
+/// Two columns. An empty name continues the entry above.
+pub(crate) fn aligned(entries: &[(&str, String)]) -> String {
+    let width = entries.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
+    let line = |(name, value): &(&str, String)| format!("  {:width$}  {}", printable(name), printable(value));
+    entries.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// To `digits` significant digits, with an exponent only where that is easier to read.
+pub(crate) fn rounded(value: f64, digits: usize) -> String {
+    let value: f64 = format!("{value:.*e}", digits.saturating_sub(1)).parse().unwrap_or(value);
+    match value.abs() {
+        0.0 => "0".to_owned(),
+        1e-3..1e9 => format!("{value}"),
+        _ => format!("{value:e}"),
+    }
+}
+
+pub(crate) fn duration(seconds: f64) -> String {
+    let whole = seconds as u64;
+    match seconds {
+        ..1.0 => format!("{} ms", rounded(1e3 * seconds, 2)),
+        ..60.0 => format!("{} s", rounded(seconds, 2)),
+        ..3600.0 => format!("{} min {} s", whole / 60, whole % 60),
+        _ => format!("{} h {} min", whole / 3600, whole / 60 % 60),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_short() {
+        for (value, text) in [(25.499_999_999, "25.5"), (-0.0, "0"), (1.25e-9, "1.25e-9"), (-3e12, "-3e12")] {
+            assert_eq!(rounded(value, 7), text);
+        }
+        assert_eq!(rounded(f64::NAN, 3), "NaN");
+    }
+
+    #[test]
+    fn durations_take_a_fitting_unit() {
+        assert_eq!([0.0123, 4.56, 125.0, 7300.0].map(duration), ["12 ms", "4.6 s", "2 min 5 s", "2 h 1 min"]);
+    }
+}
