@@ -1,3 +1,5 @@
-fn main() {
-    println!("Hello, world!");
+//! The `pcsolve` command.
+
+fn main() -> std::process::ExitCode {
+    pcsolve::cli::main()
 }

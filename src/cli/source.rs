@@ -1,0 +1,74 @@
+//! The problem file and its overrides, as `run`, `check` and `sweep` take them.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use clap::{Args, ValueHint};
+
+use super::outputs::is_dash;
+use super::ranks::agreed;
+use crate::error::Error;
+use crate::input;
+use crate::network::Cluster;
+use crate::spec::{Document, Override};
+
+pub(super) const STDIN: &str = "standard input";
+const MAX_PIPED_MEGABYTES: u64 = 256;
+
+#[derive(Args)]
+pub(super) struct Source {
+    /// The problem file, or - to read it from stdin
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub file: PathBuf,
+    /// Override a key of the file; VALUE is TOML, or else a bare string (repeatable)
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<Override>,
+}
+
+impl Source {
+    /// Every rank must call it.
+    pub(super) fn load(&self, cluster: &Cluster) -> Result<Document> {
+        let document = if is_dash(&self.file) {
+            // mpirun gives stdin to the leader alone.
+            let mut bytes = agreed(cluster, if cluster.leads() { read_stdin() } else { Ok(Vec::new()) })?;
+            cluster.broadcast(&mut bytes);
+            let text = input::decode(STDIN, &bytes).map_err(Error::from)?;
+            Document::parse(STDIN, &text, Path::new(""))
+        } else {
+            Document::read(&self.file)
+        };
+        Ok(agreed(cluster, document.map_err(Into::into))?.with_overrides(&self.set))
+    }
+
+    /// Where the CSV goes when stdout is a terminal.
+    pub(super) fn trace_file(&self) -> PathBuf {
+        let stem = self.file.file_stem().filter(|_| !is_dash(&self.file));
+        let mut name = stem.unwrap_or("problem".as_ref()).to_owned();
+        name.push(".trace.csv");
+        name.into()
+    }
+}
+
+fn read_stdin() -> Result<Vec<u8>> {
+    let (mut bytes, limit) = (Vec::new(), MAX_PIPED_MEGABYTES * 1_000_000);
+    std::io::stdin().take(limit + 1).read_to_end(&mut bytes).context("cannot read standard input")?;
+    ensure!(!bytes.is_empty(), "standard input is empty; pipe a problem file into it, or name one in place of -");
+    ensure!(
+        bytes.len() as u64 <= limit,
+        "standard input holds over {MAX_PIPED_MEGABYTES} MB; keep large graphs and data in files of their own"
+    );
+    Ok(bytes)
+}
+
+/// The graph, data and mixing files that a document names, found without the cost of building its problem.
+pub(super) fn named_files(document: &Document) -> Vec<PathBuf> {
+    let Ok(spec) = document.spec() else { return Vec::new() };
+    let graph = [("graph".to_owned(), spec.graph.file.as_deref())];
+    let data = spec.data.iter().map(|(name, data)| (format!("data.{name}"), data.file.as_deref()));
+    let mixing = [("w", &spec.mixing.w), ("w_tilde", &spec.mixing.w_tilde)].map(|(key, matrix)| {
+        (format!("mixing.{key}"), matrix.as_ref().and_then(|matrix| matrix.get("file")?.as_str()))
+    });
+    let named = graph.into_iter().chain(data).chain(mixing);
+    named.filter_map(|(table, file)| Some(document.path(&format!("{table}.file"), file?))).collect()
+}
