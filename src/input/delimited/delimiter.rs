@@ -31,7 +31,9 @@ fn fit(sample: &str, delimiter: char) -> Option<usize> {
     let length = grid.usual_length();
     // Spaces within names split rows evenly too, but leave the real delimiter inside the cells.
     let splits_names = delimiter == SPACES
-        && grid.rows().all(|row| row.cells().any(|cell| cell.contains([',', ';', '|']) && !is_number(cell)));
+        && grid.rows().all(|row| {
+            !row.starts_quoted() && row.cells().any(|cell| cell.contains([',', ';', '|']) && !is_number(cell))
+        });
     if length < 2 || splits_names {
         return None;
     }
@@ -39,5 +41,5 @@ fn fit(sample: &str, delimiter: char) -> Option<usize> {
     let numbers = grid.rows().map(|row| row.cells().take(200).filter(|cell| is_number(cell)).count());
     // Numbers within names, as in `Unit 1`, must not make spaces beat tabs.
     let numbers = if delimiter == SPACES && grid.len() <= sample.matches('\t').count() { 0 } else { numbers.sum() };
-    Some(2 * even + numbers)
+    Some((2 * even + numbers).saturating_sub(grid.misquoted))
 }

@@ -12,6 +12,8 @@ pub(in crate::input) struct Grid {
     pub delimiter: char,
     /// The last comment above the first row, without its mark.
     pub last_comment: Option<String>,
+    /// Cells with text after their closing quote, a sign of the wrong delimiter.
+    pub(super) misquoted: usize,
     text: String,
     /// Cell `k` is `text[bounds[k]..bounds[k + 1]]`.
     bounds: Vec<usize>,
@@ -45,7 +47,14 @@ impl Grid {
 
     /// Splits up to `most` rows. Stops at a bad quote, and gives its line.
     pub(super) fn split_some(text: &str, delimiter: char, skip: usize, most: usize) -> (Self, Option<usize>) {
-        let mut grid = Self { delimiter, last_comment: None, text: String::new(), bounds: vec![0], rows: Vec::new() };
+        let mut grid = Self {
+            delimiter,
+            last_comment: None,
+            misquoted: 0,
+            text: String::new(),
+            bounds: vec![0],
+            rows: Vec::new(),
+        };
         let skipped: usize = text.split_inclusive('\n').take(skip).map(str::len).sum();
         let (mut rest, mut line, mut after_gap) = (&text[skipped..], skip.saturating_add(1), false);
         while !rest.is_empty() && grid.rows.len() < most {
@@ -111,6 +120,7 @@ impl Grid {
                     }
                     self.text.push_str(&cell.trim().replace("\"\"", "\""));
                     self.text.push_str(trailing);
+                    self.misquoted += usize::from(!trailing.is_empty());
                     (rest, lines) = (&after[tail..], lines + inner_lines);
                 }
             }

@@ -57,7 +57,7 @@ pub(super) fn parse(file: &str, text: &str, options: &GraphOptions, notes: &mut 
 
 /// Cuts off each line's remark and the dictionary that networkx writes, and says whether any held something.
 fn without_attributes(text: &str) -> (Cow<'_, str>, bool) {
-    if !text.contains(['{', '#']) {
+    if !text.contains(['{', '#', '(']) {
         return (text.into(), false);
     }
     let (mut kept, mut has_attributes) = (String::with_capacity(text.len()), false);
@@ -65,10 +65,20 @@ fn without_attributes(text: &str) -> (Cow<'_, str>, bool) {
         let dictionary = line.find("{'").or_else(|| line.find("{}")).filter(|_| line.trim_end().ends_with('}'));
         let remark = line.find(" # ").or_else(|| line.find("\t# ")).filter(|&at| !line[..at].contains([',', ';', '"']));
         has_attributes |= dictionary.is_some_and(|at| line[at..].starts_with("{'"));
-        kept.push_str(&line[..dictionary.or(remark).unwrap_or(line.len())]);
+        kept.push_str(&with_tuples_quoted(&line[..dictionary.or(remark).unwrap_or(line.len())]));
         kept.push('\n');
     }
     (kept.into(), has_attributes)
+}
+
+/// networkx names the nodes of a grid `(0, 1)`, and writes them without quotes.
+fn with_tuples_quoted(line: &str) -> Cow<'_, str> {
+    let tuples = line.strip_prefix('(').and_then(|rest| rest.split_once(')')).and_then(|(source, rest)| {
+        let (between, rest) = rest.split_once('(').filter(|(between, _)| between.len() == 1)?;
+        let (target, rest) = rest.split_once(')')?;
+        Some(format!("\"({source})\"{between}\"({target})\"{rest}"))
+    });
+    tuples.map_or(line.into(), Cow::from)
 }
 
 fn delimiter(text: &str) -> char {
@@ -123,10 +133,11 @@ fn without_zero_fraction(name: &str) -> &str {
 
 /// Refuses an adjacency matrix that lost a row or gained a column, and so was not recognised.
 fn refuse_matrix(file: &str, grid: &Grid, columns: &Columns) -> Result<()> {
-    let Some(first) = grid.rows().next().filter(|row| row.used() > 2) else { return Ok(()) };
+    let rows = grid.rows().filter(|row| row.used() > 1);
+    let Some(first) = rows.clone().next().filter(|row| row.used() > 2) else { return Ok(()) };
     let many_numbers = !columns.header && first.used() > 4 && first.filled().all(is_number);
-    let only_bits = grid.len() > 1 && grid.rows().all(|row| matches!(integer(row.cell(columns.target)), Some(0 | 1)));
-    let star = grid.rows().any(|row| integer(row.cell(columns.source)).is_some_and(|node| node > 1));
+    let only_bits = grid.len() > 1 && rows.clone().all(|row| matches!(integer(row.cell(columns.target)), Some(0 | 1)));
+    let star = rows.clone().any(|row| integer(row.cell(columns.source)).is_some_and(|node| node > 1));
     if many_numbers || (only_bits && !star) {
         return Err(InputError::at(file, first.line(), "the rows look like a matrix, but not a square one")
             .fix(format!("give a row and a column per node; {SAY_EDGE_LIST}")));
@@ -164,6 +175,11 @@ fn refuse_other_layouts(file: &str, grid: &Grid) -> Result<()> {
 /// Some edge lists start with the numbers of nodes and edges, which nothing tells from an edge.
 fn note_counts(file: &str, grid: &Grid, notes: &mut Vec<String>) {
     let first = grid.row(0);
+    if first.used() == 1 && grid.len() > 1 {
+        let line = first.line();
+        notes
+            .push(format!("{file}: line {line} is taken for a node; if it is a count or a title, set `header = true`"));
+    }
     let (Ok(nodes), Ok(edges)) = (first.cell(0).parse::<i64>(), first.cell(1).parse::<usize>()) else { return };
     let in_range = |row: Row| row.cells().take(2).all(|cell| integer(cell).is_some_and(|node| node <= nodes));
     if first.used() == 2 && edges > 1 && edges + 1 == grid.len() && grid.rows().skip(1).all(in_range) {

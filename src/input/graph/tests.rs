@@ -35,6 +35,9 @@ fn usual_forms_are_read() {
         ("Bus 1,Bus 2\nBus 2,Bus 3\n", "Bus 1,Bus 2,Bus 3 Bus 1-Bus 2 Bus 2-Bus 3"),
         ("Bus 1\tBus 2\nBus 2\tBus 3\n", "Bus 1,Bus 2,Bus 3 Bus 1-Bus 2 Bus 2-Bus 3"),
         ("\"a b\" c\nc d\n", "a b,c,d a b-c c-d"),
+        ("(0, 0) (0, 1) {}\n(0, 0) (1, 0) {}\n", "(0, 0),(0, 1),(1, 0) (0, 0)-(0, 1) (0, 0)-(1, 0)"),
+        ("\"a, x\",b c\nb c,\"d e\"\n", "a, x,b c,d e a, x-b c b c-d e"),
+        ("\"a\",\"b c\"\n\"b c\",\"d e\"\n\"f\",\"b c\"\n", "a,b c,d e,f a-b c b c-d e f-b c"),
         ("u v\nv w\n", "u,v,w u-v v-w"),
         ("Id;Target;Source\n0;b;a\n1;c;b\n", "a,b,c a-b b-c"),
         (",from_bus,to_bus\n0,1,2\n1,2,3\n", "1,2,3 1-2 2-3"),
@@ -70,6 +73,7 @@ fn what_could_be_misread_is_refused() {
         ("0,1,0,1\n1,0,1,0\n0,1,0,1\n", "not a square one"),
         (",a,b\na,0,1\nb,1,0\nc,0,1\n", "not a square one"),
         (",a,b\na,0,\nb,1,0\n", "line 2: column 3"),
+        ("3\n0 1 0\n1 0 1\n0 1 0\n", "not a square one"),
         ("*Vertices 2\n1 a\n", "Pajek"),
         ("c x\np edge 2 1\ne 1 2\n", "DIMACS"),
         ("%%MatrixMarket matrix coordinate pattern general\n9999999999 9999999999 0\n", "limit"),
@@ -123,6 +127,7 @@ fn doubtful_readings_get_a_note() {
     for (text, expected) in [
         ("Mill,Quay\nMILL,Quay\n", "two nodes"),
         ("1 2\n2 3\n3 l\n", "line 3: node `l`"),
+        ("2\n0 1\n", "taken for a node"),
         ("3 2\n1 2\n2 3\n", "counts nodes and edges"),
         ("graph [ node [ id 1 ] edge [ source 1 target 2 ] ]", "`2`"),
     ] {

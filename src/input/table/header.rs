@@ -28,8 +28,15 @@ fn is_header(file: &str, grid: &Grid, notes: &mut Vec<String>) -> Result<bool> {
     // `5%` and `$3` are data that cannot be read, not names.
     let is_name =
         |cell: &str| is_text(cell) && (cell.contains(char::is_alphabetic) || !cell.contains(char::is_numeric));
+    let taken_for_header =
+        || format!("{file}: line {} is taken for the header; if it is data, set `header = false`", first.line());
     if !first.cells().any(is_number) {
-        return Ok(first.cells().any(is_name));
+        let named = first.cells().any(is_name);
+        // `1kg` may be a value with its unit, and `1st` a name.
+        if named && first.filled().all(|cell| cell.starts_with(|c: char| c.is_ascii_digit())) {
+            notes.push(taken_for_header());
+        }
+        return Ok(named);
     }
     let numeric_below =
         |column: usize| 2 * below.clone().filter(|row| is_number(row.cell(column))).count() > below.len();
@@ -47,10 +54,7 @@ fn is_header(file: &str, grid: &Grid, notes: &mut Vec<String>) -> Result<bool> {
         if names.next().is_none() && !(series && numbered.len() > 1) {
             return unclear(format!("the first row has both numbers and the text {}", shown(first.cell(column))));
         }
-        notes.push(format!(
-            "{file}: line {} is taken for the header; if it is data, set `header = false`",
-            first.line()
-        ));
+        notes.push(taken_for_header());
         return Ok(true);
     }
     if first.cell(0).is_empty() {
