@@ -18,7 +18,7 @@ impl Adjacency {
     pub(super) fn from_edges(agents: usize, edges: impl Iterator<Item = Edge> + Clone) -> Self {
         let edges = edges.filter(|(from, to)| from != to);
         let mut starts = vec![0u32; agents + 1];
-        edges.clone().for_each(|(from, to)| {
+        in_batches(edges.clone(), |(from, to)| {
             starts[from as usize] += 1;
             starts[to as usize] += 1;
         });
@@ -28,7 +28,7 @@ impl Adjacency {
         }
         // Filling moves each agent's start to its end.
         let mut targets = vec![0; total as usize];
-        edges.for_each(|(from, to)| {
+        in_batches(edges, |(from, to)| {
             for (agent, neighbour) in [(from, to), (to, from)] {
                 let next = &mut starts[agent as usize];
                 targets[*next as usize] = neighbour;
@@ -134,6 +134,19 @@ impl Adjacency {
     pub(super) fn is_connected(&self) -> bool {
         self.parts(|_| true).iter().all(|&part| part == 0)
     }
+}
+
+/// Visiting apart from a generator's unpredictable branches lets the processor overlap its cache misses.
+fn in_batches(edges: impl Iterator<Item = Edge>, mut visit: impl FnMut(Edge)) {
+    const BATCH: usize = 1024;
+    let mut batch = Vec::with_capacity(BATCH);
+    edges.for_each(|edge| {
+        batch.push(edge);
+        if batch.len() == BATCH {
+            batch.drain(..).for_each(&mut visit);
+        }
+    });
+    batch.into_iter().for_each(visit);
 }
 
 /// One direction of an edge.

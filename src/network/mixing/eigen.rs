@@ -15,8 +15,8 @@ const FEWEST_STEPS: usize = 150;
 const MOST_STEPS: usize = 20_000;
 /// An estimate has settled when a quarter more steps move it by less than this share of the norm.
 const SETTLED: f64 = 1e-12;
-/// After `FEWEST_STEPS` from a random start, the highest estimate is short by more than this share with a chance
-/// below 1e-8, whatever the spectrum (Kuczynski and Wozniakowski's bound, at the limit on agents).
+/// How far short the highest estimate is taken to be, as a share of the spectrum. In k steps a Chebyshev polynomial
+/// lifts an eigenvalue further out by exp(2 k sqrt(share)): 1e13 for `FEWEST_STEPS`, ample for a random start.
 const SHORTFALL: f64 = 0.01;
 
 /// An end that has not settled is an estimate from inside the spectrum.
@@ -70,10 +70,8 @@ fn lanczos(adjacency: &Adjacency, weight: &impl Fn(Link) -> f64) -> Extremes {
     let mut found = Extremes { lowest: f64::NAN, highest: f64::NAN, lowest_settled: false, highest_settled: false };
     let (mut coupling, mut norm, mut next_look) = (0.0, 0.0, 10);
     for step in 1..=steps {
-        for (agent, entry) in previous.iter_mut().enumerate() {
-            let pulls = adjacency.links_from(agent).map(|link| weight(link) * (current[agent] - current[link.to]));
-            *entry = pulls.sum::<f64>() - coupling * *entry;
-        }
+        previous.iter_mut().for_each(|entry| *entry *= -coupling);
+        add_product(&mut previous, adjacency, weight, &current);
         let diagonal = dot(&previous, &current);
         add_scaled(&mut previous, -diagonal, &current);
         projected.0.push((diagonal, coupling));
@@ -98,6 +96,22 @@ fn lanczos(adjacency: &Adjacency, weight: &impl Fn(Link) -> f64) -> Extremes {
         }
     }
     found
+}
+
+/// Adds the Laplacian times `vector` to `sums`.
+fn add_product(sums: &mut [f64], adjacency: &Adjacency, weight: &impl Fn(Link) -> f64, vector: &[f64]) {
+    const AGENTS_AT_ONCE: usize = 256;
+    let mut gathered = Vec::new();
+    for (first, sums) in (0..).step_by(AGENTS_AT_ONCE).zip(sums.chunks_mut(AGENTS_AT_ONCE)) {
+        // Fetched in a loop of their own, the neighbours' cache misses overlap.
+        let links = adjacency.span(first).start..adjacency.span(first + sums.len() - 1).end;
+        gathered.clear();
+        gathered.extend(adjacency.targets()[links.clone()].iter().map(|&neighbour| vector[neighbour as usize]));
+        for (agent, sum) in (first..).zip(sums) {
+            let pull = |link: Link| weight(link) * (vector[agent] - gathered[link.index - links.start]);
+            *sum += adjacency.links_from(agent).map(pull).sum::<f64>();
+        }
+    }
 }
 
 /// Returns the length that the vector had once centred.

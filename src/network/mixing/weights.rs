@@ -1,6 +1,7 @@
 //! The weight of each edge in one mixing matrix, and the rules that choose them.
 
 use super::eigen::{self, Extremes};
+use crate::limits::ensure_memory;
 use crate::network::adjacency::{Adjacency, Link};
 
 #[derive(Debug)]
@@ -59,7 +60,17 @@ impl Weights {
     pub(super) fn extremes(&self, adjacency: &Adjacency) -> Extremes {
         match *self {
             Self::Equal(weight) => eigen::extremes(adjacency, |_| weight),
-            _ => eigen::extremes(adjacency, |link| self.on(adjacency, link)),
+            Self::Listed(ref weights) => eigen::extremes(adjacency, |link| weights[link.index]),
+            Self::Metropolis(_) => {
+                // Looking up degrees in every step is slower by far than a list of weights, if there is room for one.
+                let links = adjacency.targets().len();
+                if ensure_memory(8.0 * links as f64 + 16.0 * adjacency.agents() as f64, "the spectrum").is_err() {
+                    return eigen::extremes(adjacency, |link| self.on(adjacency, link));
+                }
+                let mut weights = Vec::with_capacity(links);
+                adjacency.links().for_each(|link| weights.push(self.on(adjacency, link)));
+                Self::Listed(weights).extremes(adjacency)
+            }
         }
     }
 
