@@ -162,7 +162,8 @@ proptest! {
     fn every_graph_is_simple_symmetric_and_connected(keys in any_graph()) {
         let adjacency = build(&keys, "").graph.adjacency;
         prop_assert!(adjacency.is_connected());
-        prop_assert!(adjacency.links().all(|link| link.from != link.to && adjacency.find(link.to, link.from).is_some()));
+        prop_assert!(adjacency.links().all(|link| link.from != link.to));
+        prop_assert!(adjacency.links().all(|link| adjacency.find(link.to, link.from).is_some()));
         prop_assert!((0..adjacency.agents()).all(|agent| adjacency.neighbours(agent).is_sorted_by(|a, b| a < b)));
     }
 }

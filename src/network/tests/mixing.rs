@@ -40,7 +40,8 @@ proptest! {
 
         let (values, found) = (spectrum_of(&laplacian), built.mixing.spectrum(&built.graph));
         let norm = values[values.len() - 1];
-        prop_assert!((found.lambda_2 - (1.0 - values[1])).abs() < 1e-12 && (found.lambda_min - (1.0 - norm)).abs() < 1e-12);
+        prop_assert!((found.lambda_2 - (1.0 - values[1])).abs() < 1e-12);
+        prop_assert!((found.lambda_min - (1.0 - norm)).abs() < 1e-12);
         prop_assert!((built.mixing.laplacian_bound(&built.graph) - norm).abs() < 1e-12);
         prop_assert!(RULES[rule] != "best-constant" || (found.lambda_2 + found.lambda_min).abs() < 1e-12);
     }
@@ -52,7 +53,11 @@ proptest! {
     }
 
     #[test]
-    fn apply_is_the_dense_product_over_any_range(keys in any_graph(), width in prop_oneof![1..5usize, 5..50usize], first in 0..5usize) {
+    fn apply_is_the_dense_product_over_any_range(
+        keys in any_graph(),
+        width in prop_oneof![1..5usize, 5..50usize],
+        first in 0..5usize,
+    ) {
         let built = build(&keys, "theta = 0.48");
         let agents = built.graph.agents();
         let values = Array2::from_shape_fn((agents, width), |(row, col)| ((row * 53 + col * 7) as f64).sin());

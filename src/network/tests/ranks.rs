@@ -21,13 +21,14 @@ proptest! {
     #![proptest_config(seeded(100))]
 
     #[test]
-    fn ranks_share_the_agents_evenly_and_get_the_bits_of_one(keys in any_graph(), ranks in 2..7usize, width in 1..10usize) {
+    fn ranks_share_evenly_and_get_the_bits_of_one(keys in any_graph(), ranks in 2..7usize, width in 1..10usize) {
         let built = build(&keys, "");
         let (agents, shares) = (built.graph.agents(), shares(&built, ranks));
         let mut held: Vec<u32> = shares.iter().flat_map(Network::members).copied().collect();
         held.sort_unstable();
         prop_assert!(held.into_iter().eq(0..agents as u32));
-        prop_assert!(shares.iter().all(|share| [agents / ranks, agents.div_ceil(ranks)].contains(&share.members().len())));
+        let even = agents / ranks..=agents.div_ceil(ranks);
+        prop_assert!(shares.iter().all(|share| even.contains(&share.members().len())));
 
         let rows_of = |all: &[f64], share: &Network| -> Vec<f64> {
             share.members().iter().flat_map(|&agent| &all[agent as usize * width..][..width]).copied().collect()
@@ -47,7 +48,7 @@ proptest! {
     }
 
     #[test]
-    fn all_ranks_stop_after_the_same_exchange(keys in any_graph(), ranks in 2..7usize, askers in [0..6usize, 0..6usize]) {
+    fn all_ranks_stop_together(keys in any_graph(), ranks in 2..7usize, askers in [0..6usize, 0..6usize]) {
         let shares = shares(&build(&keys, ""), ranks);
         for round in 0..ranks + 3 {
             if let Some(asker) = askers.get(round) {
