@@ -2,6 +2,7 @@
 
 use console::style;
 
+use super::interrupt;
 use crate::driver::Status;
 use crate::error::{Error, printable};
 use crate::report::{WriteError, say};
@@ -61,7 +62,11 @@ pub(super) fn settle(ending: Exit, failures: Vec<WriteError>) -> Exit {
         complain(&failure);
         Exit::after(&failure)
     });
-    exits.reduce(Exit::or_worse).unwrap_or(ending)
+    match exits.reduce(Exit::or_worse) {
+        // Ctrl-C also ends the reader of a pipeline, and that closed pipe is no success.
+        Some(Exit::Success) if interrupt::is_requested() => Exit::Interrupted,
+        exit => exit.unwrap_or(ending),
+    }
 }
 
 #[cfg(test)]

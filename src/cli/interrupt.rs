@@ -42,7 +42,8 @@ pub(super) fn is_requested() -> bool {
 
 fn end_now() -> ! {
     let _whole_rows = between_writes();
-    std::process::exit(Exit::Interrupted as i32)
+    // SAFETY: it ends the process. `exit` would first tear down libraries that other threads are still using.
+    unsafe { libc::_exit(Exit::Interrupted as i32) }
 }
 
 #[cfg(unix)]

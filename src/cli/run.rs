@@ -111,6 +111,7 @@ impl Run {
     fn open(&self, problem: &Problem, recorder: &mut Recorder) -> Result<Afterwards> {
         let inputs = [std::slice::from_ref(&self.source.file), problem.inputs()].concat();
         let [trace, trajectory, summary, figure] = outputs::open(self.outputs(), &inputs)?;
+        // Before the header appears: whoever sees it may count on a summary after Ctrl-C.
         interrupt::defer();
         let names = (0..problem.agents()).map(|agent| problem.names().of(agent));
         recorder.trace = trace.map(|sink| Trace::new(sink, &[], self.timing, false));

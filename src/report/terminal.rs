@@ -34,6 +34,7 @@ pub(crate) fn rounded(value: f64, digits: usize) -> String {
 pub(crate) fn duration(seconds: f64) -> String {
     let whole = seconds as u64;
     match seconds {
+        ..1e-4 => "under 0.1 ms".to_owned(),
         ..1.0 => format!("{} ms", rounded(1e3 * seconds, 2)),
         ..60.0 => format!("{} s", rounded(seconds, 2)),
         ..3600.0 => format!("{} min {} s", whole / 60, whole % 60),

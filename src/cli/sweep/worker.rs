@@ -68,7 +68,8 @@ impl Observer for Worker<'_, '_> {
     }
 
     fn interrupts(&mut self) -> bool {
-        if !self.rows.is_empty() && Instant::now() >= self.next_tick {
+        // Even an empty batch keeps the progress bar moving.
+        if Instant::now() >= self.next_tick {
             self.send_rows();
         }
         interrupt::is_requested() || self.is_cancelled.load(Ordering::Relaxed)
