@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use serde::{Deserialize, Serialize};
 
 use crate::input::InputError;
 
@@ -13,7 +14,7 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Clone, Debug)]
 pub struct Error(Box<Details>);
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Details {
     message: String,
     help: Option<String>,
@@ -22,7 +23,7 @@ struct Details {
 }
 
 /// A spot in the problem file, before it is known whether the file or an override supplied it.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Place {
     /// A dotted path such as `problem.subject_to.0`.
     pub key: Option<String>,
@@ -33,7 +34,7 @@ pub(crate) struct Place {
 }
 
 /// The text to show, and the bytes of it to underline.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Excerpt {
     pub origin: String,
     pub first_line: usize,
@@ -89,6 +90,15 @@ impl Error {
         self
     }
 
+    /// For sending to another process.
+    pub(crate) fn to_json(&self) -> String {
+        serde_json::to_string(&self.0).unwrap_or_default()
+    }
+
+    pub(crate) fn from_json(json: &str) -> Self {
+        Self(serde_json::from_str(json).unwrap_or_default())
+    }
+
     pub(crate) fn render(&self, colour: bool) -> String {
         let mut group = Group::with_title(Level::ERROR.primary_title(printable(&self.0.message)));
         if let Some(excerpt) = &self.0.excerpt {
@@ -142,6 +152,12 @@ pub(crate) fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str
         Some(_) => format!("the known ones are {}", known[..known.len().min(50)].join(", ")),
         None => "none is defined".to_owned(),
     }
+}
+
+/// A number to six significant digits, for a message.
+pub(crate) fn brief(number: f64) -> String {
+    let rounded: f64 = format!("{number:.5e}").parse().unwrap_or(number);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
 }
 
 /// "1 agent", "2 agents".

@@ -127,6 +127,13 @@ impl Document {
         spec.params.keys().map(String::as_str).filter(move |name| written.and_then(|params| params.get(name)).is_none())
     }
 
+    /// Whether an override or the case sets `key`.
+    pub(crate) fn is_overridden(&self, key: &str) -> bool {
+        let case = self.case.and_then(|index| self.original.get("case")?.get(index));
+        self.overrides.iter().any(|given| given.covers(key))
+            || case.is_some_and(|case| key.split('.').try_fold(case, |table, part| table.get(part)).is_some())
+    }
+
     /// Where the path under `key` points: from the working directory if it was typed there, else from the file.
     pub(crate) fn path(&self, key: &str, path: &str) -> PathBuf {
         let typed = self.overrides.iter().any(|given| given.covers(key));
@@ -139,7 +146,8 @@ impl Document {
     pub(crate) fn locate(&self, error: Error) -> Error {
         let place = error.place();
         let Some(key) = place.key.as_deref() else { return error };
-        let made_by = |given: &&Override| given.covers(key) || (place.on_key && given.key.starts_with(&format!("{key}.")));
+        let made_by =
+            |given: &&Override| given.covers(key) || (place.on_key && given.key.starts_with(&format!("{key}.")));
         let excerpt = match self.overrides.iter().rfind(made_by) {
             Some(given) => Some(excerpt::of_override(given, place)),
             None => excerpt::of_key(&self.name, &self.text, self.case, place),
@@ -160,7 +168,8 @@ impl Document {
         let mut typed = Table::new();
         for given in &self.overrides {
             let value = given.value.parse().unwrap_or_else(|_| Value::String(given.value.clone()));
-            let nested = given.key.rsplit('.').fold(value, |value, key| Table::from_iter([(key.to_owned(), value)]).into());
+            let nested =
+                given.key.rsplit('.').fold(value, |value, key| Table::from_iter([(key.to_owned(), value)]).into());
             if let Value::Table(nested) = nested {
                 overlay(&mut typed, nested, "--set");
             }
@@ -209,7 +218,8 @@ fn explain(error: serde_path_to_error::Error<toml::de::Error>) -> Error {
         Some((word, _)) if message.starts_with("missing field") => Error::new(format!("the table [{word}] is missing"))
             .help("`pcsolve example wireless` prints a problem file to start from"),
         _ => {
-            let plain = message.replace("f64", "a number").replace("a sequence", "an array").replace("a map", "a table");
+            let plain =
+                message.replace("f64", "a number").replace("a sequence", "an array").replace("a map", "a table");
             let plain = plain.split_once("struct ").map_or(plain.clone(), |(start, _)| format!("{start}a table"));
             Error::new(format!("`{key}`: {plain}")).at(&key)
         }

@@ -55,7 +55,9 @@ fn spot(text: &str, root: &Spanned<DeValue>, key: &str, place: &Place) -> (Range
             DeValue::Table(table) => {
                 table.iter().find(|(key, _)| key.get_ref() == segment).map(|(key, value)| (key.span(), value))
             }
-            DeValue::Array(items) => segment.parse().ok().and_then(|at: usize| items.get(at)).map(|item| (item.span(), item)),
+            DeValue::Array(items) => {
+                segment.parse().ok().and_then(|at: usize| items.get(at)).map(|item| (item.span(), item))
+            }
             DeValue::String(_) if segment == "0" => Some((name.clone(), value)),
             _ => None,
         };

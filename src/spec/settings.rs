@@ -53,6 +53,7 @@ pub(crate) struct Spec {
     /// The runs of `pcsolve sweep`: each has a `label`, and any keys to override.
     #[serde(default)]
     #[schemars(with = "Vec<AnyTable>")]
+    #[expect(dead_code, reason = "a document lays the cases over the file before it is read into this")]
     pub case: Vec<Table>,
 }
 
@@ -258,6 +259,20 @@ pub(crate) enum Algorithm {
     PgExtra,
     Nids,
     Admm,
+}
+
+impl Algorithm {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::ProximalCorrection => "proximal-correction",
+            Self::Dppa => "dppa",
+            Self::Iplux => "iplux",
+            Self::Extragradient => "extragradient",
+            Self::PgExtra => "pg-extra",
+            Self::Nids => "nids",
+            Self::Admm => "admm",
+        }
+    }
 }
 
 /// The solver of each agent's step. "auto" picks by structure; the others serve to compare against.

@@ -1,0 +1,142 @@
+//! Products, quotients and powers.
+
+use super::evaluate::Site;
+use super::syntax::Operation;
+use super::value::number_in;
+use super::{Atom, Evaluated, Evaluator, Expr, Lanes, Matrix, Value};
+use crate::error::Error;
+
+impl Evaluator<'_> {
+    pub(super) fn binary(&mut self, site: Site, operation: Operation, left: &Value, right: &Value) -> Evaluated<Value> {
+        let logic = |left: &Expr, right: &Expr, rule: fn(bool, bool) -> bool| {
+            Ok(number_in(left)?.zip(number_in(right)?, |left, right| f64::from(rule(left != 0.0, right != 0.0))).into())
+        };
+        match operation {
+            Operation::Multiply => left.zip(right, |left, right| self.multiply(site, left, right)),
+            Operation::Divide => left.zip(right, |left, right| self.divide(site, left, right)),
+            Operation::Power => left.zip(right, |left, right| self.raise(site, left, right)),
+            Operation::And => left.zip(right, |left, right| logic(left, right, |left, right| left && right)),
+            Operation::Or => left.zip(right, |left, right| logic(left, right, |left, right| left || right)),
+            Operation::MatrixProduct => self.matrix_product(site, left, right),
+        }
+    }
+
+    fn multiply(&mut self, site: Site, left: &Expr, right: &Expr) -> Evaluated<Expr> {
+        match (left.constant(), right.constant()) {
+            (Some(factor), _) => Ok(right.scaled(factor)),
+            (_, Some(factor)) => Ok(left.scaled(factor)),
+            _ if self.nodes.plain => self.atom(site, Atom::Product, vec![left.clone(), right.clone()]),
+            _ => self.quadratic(site, &[(left, right)]),
+        }
+    }
+
+    fn divide(&mut self, site: Site, left: &Expr, right: &Expr) -> Evaluated<Expr> {
+        let Some(divisor) = right.constant() else {
+            self.note_domain(site, "divisor");
+            let inverse = self.atom(site, Atom::InversePower(1.0), vec![right.clone()])?;
+            return self.multiply(site, left, &inverse);
+        };
+        if !self.lenient && !divisor.all(|divisor| divisor != 0.0) {
+            return Err(Error::new("this divides by zero").into());
+        }
+        Ok(left.map(|number| number.zip(divisor, |number, divisor| number / divisor)))
+    }
+
+    fn raise(&mut self, site: Site, base: &Expr, exponent: &Expr) -> Evaluated<Expr> {
+        match (base.constant(), exponent.constant()) {
+            (Some(base), Some(exponent)) => self.compute(base, exponent, f64::powf),
+            (None, Some(exponent)) => self.power(site, base, exponent.uniform()?),
+            (Some(base), None) if base.all(|base| base > 0.0) => {
+                self.atom(site, Atom::Exp, vec![exponent.scaled(&base.map(f64::ln))])
+            }
+            _ => Err(Error::new("a power with a variable in its exponent needs a positive number as its base").into()),
+        }
+    }
+
+    pub(super) fn power(&mut self, site: Site, base: &Expr, p: f64) -> Evaluated<Expr> {
+        // The powers of a size are smooth, and are kept so.
+        if let Some((node, weight)) = self.nodes.lone(base)
+            && weight.all(|weight| weight >= 0.0)
+            && ((node.atom == Atom::Norm2 && p == 2.0) || (node.atom == Atom::Abs && p > 1.0 && p.is_finite()))
+        {
+            let (arguments, weight) = (node.arguments.clone(), weight.map(|weight| weight.powf(p)));
+            let atom = if p == 2.0 { Atom::Square } else { Atom::Power(p) };
+            let powers = arguments.into_iter().map(|argument| self.atom(site, atom, vec![argument]));
+            return Ok(Expr::sum(&powers.collect::<Evaluated<Vec<_>>>()?).scaled(&weight));
+        }
+        let argument = vec![base.clone()];
+        match p {
+            0.0 => Ok(1.0.into()),
+            1.0 => Ok(base.clone()),
+            2.0 => self.atom(site, Atom::Square, argument),
+            _ if !p.is_finite() => Err(Error::new("the exponent is infinite").into()),
+            ..0.0 => {
+                self.note_domain(site, "base");
+                self.atom(site, Atom::InversePower(-p), argument)
+            }
+            ..1.0 => Ok(self.atom(site, Atom::NegRoot(p), argument)?.negated()),
+            _ if p % 2.0 == 0.0 || self.nodes.has_sign(base, 1.0) => self.atom(site, Atom::Power(p), argument),
+            _ if self.nodes.plain && p % 2.0 == 1.0 => self.atom(site, Atom::SignedPower(p), argument),
+            _ if self.nodes.is_affine(base) => {
+                self.note_domain(site, "base");
+                self.nodes.domains.push((base.clone(), site.formula.key.clone()));
+                self.atom(site, if self.nodes.plain { Atom::SignedPower(p) } else { Atom::Power(p) }, argument)
+            }
+            _ => self.atom(site, Atom::Power(p), argument),
+        }
+    }
+
+    fn note_domain(&mut self, site: Site, part: &str) {
+        let note = format!("`{}` keeps its {part} from being negative", &site.formula.text[site.span.clone()]);
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
+    }
+
+    fn matrix_product(&mut self, site: Site, left: &Value, right: &Value) -> Evaluated<Value> {
+        match (left, right) {
+            (Value::Matrix(first), Value::Matrix(second)) if first.cols == second.rows.len() => {
+                Matrix::ensure_room(first.rows.len(), second.cols, 1)?;
+                Ok(first.times_matrix(second).into())
+            }
+            (Value::Matrix(matrix), Value::Vector(vector)) if matrix.cols == vector.len() => {
+                ensure_product_fits(matrix, vector)?;
+                Ok(matrix.times_vector(vector).into_iter().collect())
+            }
+            (Value::Vector(vector), Value::Matrix(matrix)) if matrix.rows.len() == vector.len() => {
+                ensure_product_fits(matrix, vector)?;
+                Ok(matrix.transposed().times_vector(vector).into_iter().collect())
+            }
+            (Value::Vector(_), Value::Vector(_)) => self.dot(site, left, right),
+            _ => Err(left.mismatch(right)),
+        }
+    }
+
+    pub(super) fn dot(&mut self, site: Site, left: &Value, right: &Value) -> Evaluated<Value> {
+        let (first, second) = (left.vector()?, right.vector()?);
+        if first.len() != second.len() {
+            return Err(left.mismatch(right));
+        }
+        let (mut products, mut curved) = (Vec::new(), Vec::new());
+        for (left, right) in first.iter().zip(second.iter()) {
+            if self.nodes.plain || left.constant().or(right.constant()).is_some() {
+                products.push(self.multiply(site, left, right)?);
+            } else {
+                curved.push((left, right));
+            }
+        }
+        if !curved.is_empty() {
+            products.push(self.quadratic(site, &curved)?);
+        }
+        Ok(Value::scalar(Expr::sum(&products)))
+    }
+}
+
+/// Each row of the product may hold every term of the vector.
+fn ensure_product_fits(matrix: &Matrix, vector: &[Expr]) -> Evaluated<()> {
+    let longest = vector.iter().map(|entry| entry.terms.len()).max().unwrap_or(0);
+    let lanes = vector.iter().flat_map(Expr::numbers).map(Lanes::values).map(<[f64]>::len).max().unwrap_or(1);
+    let entries: usize = matrix.rows.iter().map(Vec::len).sum();
+    let terms: usize = vector.iter().map(|entry| entry.terms.len()).sum();
+    Matrix::ensure_room(matrix.rows.len(), terms.min(longest * entries / matrix.rows.len().max(1)), lanes)
+}

@@ -1,0 +1,218 @@
+//! Walks a formula for a batch of agents.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::syntax::{Operation, Relation};
+use super::value::number_in;
+use super::{Ast, Atom, Evaluated, Expr, Formula, Kind, Lanes, Matrix, Nature, Nodes, Value};
+use crate::error::{Error, Result};
+use crate::limits::MAX_LENGTH;
+
+pub(crate) enum Binding<'a> {
+    Value(Value),
+    Formula(&'a Formula),
+}
+
+/// What the names in a formula mean, and what is true of the network as a whole.
+pub(crate) trait Scope {
+    fn seed(&self) -> u64;
+    fn all_agents(&self) -> usize;
+    fn nature(&self, name: &str) -> Nature;
+    fn name(&self, name: &str, agents: &[u32]) -> Evaluated<Binding<'_>>;
+    fn column(&self, table: &str, column: &str, agents: &[u32]) -> Evaluated<Value>;
+    /// The value of a `total` that holds no variable.
+    fn grand_total(&self, formula: &Formula, total: &Ast) -> Result<Value>;
+    /// The length of a `total`, by the first agent that adds to it.
+    fn total_length(&self, formula: &Formula, total: &Ast) -> Result<usize>;
+}
+
+pub(crate) struct Evaluator<'a> {
+    pub(super) scope: &'a dyn Scope,
+    pub agents: &'a [u32],
+    pub nodes: Nodes,
+    /// Places where a formula was read in a narrower sense than it might have been meant.
+    pub notes: Vec<String>,
+    /// Lets infinite and undefined numbers through.
+    pub(super) lenient: bool,
+    variables: HashMap<&'a str, Value>,
+    /// Parameters already evaluated, apart for operators and the rest.
+    known: [HashMap<String, Value>; 2],
+}
+
+/// The part of a formula being evaluated.
+#[derive(Clone, Copy)]
+pub(super) struct Site<'a> {
+    pub formula: &'a Formula,
+    pub span: &'a Range<usize>,
+}
+
+impl<'a> Evaluator<'a> {
+    pub(crate) fn new(scope: &'a dyn Scope, agents: &'a [u32]) -> Self {
+        let (nodes, notes, variables, known) = Default::default();
+        Self { scope, agents, nodes, notes, lenient: false, variables, known }
+    }
+
+    /// Gives a variable the next slots. All are declared before any formula that uses one is evaluated.
+    pub(crate) fn declare(&mut self, name: &'a str, length: usize) {
+        let first = self.nodes.variables;
+        self.variables.insert(name, (first..first + length).map(Expr::slot).collect());
+        self.nodes.variables += length;
+    }
+
+    pub(crate) fn formula(&mut self, formula: &Formula) -> Evaluated<Value> {
+        self.value(formula, &formula.body).map_err(|stop| stop.amend(|error| error.at(&formula.key)))
+    }
+
+    /// Whether the agents of the batch meet a condition.
+    pub(crate) fn holds(&mut self, formula: &Formula, condition: Option<&Ast>) -> Evaluated<bool> {
+        let Some(condition) = condition else { return Ok(true) };
+        let truth = self.value(formula, condition)?.number();
+        truth.map_err(|stop| stop.amend(|error| error.within(&condition.span)))?.decide(|truth| truth != 0.0)
+    }
+
+    pub(crate) fn value(&mut self, formula: &Formula, ast: &Ast) -> Evaluated<Value> {
+        let value = self.unchecked(Site { formula, span: &ast.span }, ast).and_then(|value| self.defined(ast, value));
+        value.map_err(|stop| stop.amend(|error| error.within(&ast.span)))
+    }
+
+    fn unchecked(&mut self, site: Site, ast: &Ast) -> Evaluated<Value> {
+        let formula = site.formula;
+        match &ast.kind {
+            Kind::Number(number) => Ok(Value::scalar(*number)),
+            Kind::Name(name) => self.name(name),
+            Kind::Column { table, column } => self.scope.column(table, column, self.agents),
+            Kind::Sum(terms) => {
+                let terms = terms.iter().map(|(sign, term)| Ok((*sign, self.value(formula, term)?)));
+                Value::sum(&terms.collect::<Evaluated<Vec<_>>>()?)
+            }
+            Kind::Binary(operation, left, right) => {
+                let (left, right) = (self.value(formula, left)?, self.value(formula, right)?);
+                self.binary(site, *operation, &left, &right)
+            }
+            Kind::Compare(sides, relations) => {
+                let sides = self.values(formula, sides)?;
+                self.compare(site, &sides, relations)
+            }
+            Kind::Not(inner) => self
+                .value(formula, inner)?
+                .map(|entry| Ok(number_in(entry)?.map(|truth| f64::from(truth == 0.0)).into())),
+            Kind::Transpose(inner) => Ok(match self.value(formula, inner)? {
+                Value::Matrix(matrix) => matrix.transposed().into(),
+                vector => vector,
+            }),
+            Kind::Index(target, subscripts) => {
+                let target = self.value(formula, target)?;
+                self.index(formula, &target, subscripts)
+            }
+            Kind::Stack(items) => {
+                let as_rows = !items.is_empty() && items.iter().all(|item| matches!(item.kind, Kind::Stack(_)));
+                stack(&self.values(formula, items)?, as_rows)
+            }
+            Kind::Call { name, arguments, draw } => {
+                let arguments = self.values(formula, arguments)?;
+                self.call(site, name, &arguments, *draw)
+            }
+            Kind::Total { .. } if self.nature(formula, ast).variable => Err(Error::new(
+                "a total of variables cannot stand here",
+            )
+            .help("totals may be added, and scaled by common numbers, in the objective, an operator or a constraint")
+            .into()),
+            Kind::Total { .. } => Ok(self.scope.grand_total(formula, ast)?),
+        }
+    }
+
+    fn values(&mut self, formula: &Formula, items: &[Ast]) -> Evaluated<Vec<Value>> {
+        items.iter().map(|item| self.value(formula, item)).collect()
+    }
+
+    fn name(&mut self, name: &str) -> Evaluated<Value> {
+        let mode = usize::from(self.nodes.plain);
+        if let Some(value) = self.variables.get(name).or_else(|| self.known[mode].get(name)) {
+            return Ok(value.clone());
+        }
+        let value = match self.scope.name(name, self.agents)? {
+            Binding::Value(value) => value,
+            Binding::Formula(formula) => self.formula(formula)?,
+        };
+        self.known[mode].insert(name.to_owned(), value.clone());
+        Ok(value)
+    }
+
+    fn compare(&mut self, site: Site, sides: &[Value], relations: &[Relation]) -> Evaluated<Value> {
+        sides.windows(2).zip(relations).try_fold(Value::scalar(1.0), |so_far, (pair, relation)| {
+            let truth = pair[0].zip(&pair[1], |left, right| {
+                Ok(number_in(left)?.zip(number_in(right)?, |left, right| f64::from(relation.holds(left, right))).into())
+            })?;
+            self.binary(site, Operation::And, &so_far, &truth)
+        })
+    }
+
+    fn defined(&self, ast: &Ast, value: Value) -> Evaluated<Value> {
+        let sound = |number: &Lanes| number.all(|number| !number.is_nan());
+        let defined = match &value {
+            _ if self.lenient || ast.name().is_some() => true,
+            Value::Vector(entries) => entries.iter().flat_map(Expr::numbers).all(sound),
+            Value::Matrix(matrix) => matrix.rows.iter().flatten().all(|(_, entry)| sound(entry)),
+        };
+        if defined { Ok(value) } else { Err(Error::new("this is undefined (not a number)").into()) }
+    }
+
+    pub(crate) fn nature(&self, formula: &Formula, ast: &Ast) -> Nature {
+        ast.nature(formula.common, &|name| self.scope.nature(name))
+    }
+
+    /// Applies an atom, at once if no argument holds a variable.
+    pub(super) fn atom(&mut self, site: Site, atom: Atom, arguments: Vec<Expr>) -> Evaluated<Expr> {
+        let Some(numbers) = arguments.iter().map(Expr::constant).collect::<Option<Vec<_>>>() else {
+            return self.nodes.apply(atom, arguments, (Arc::clone(&site.formula.key), site.span.clone()));
+        };
+        let lanes = numbers.iter().map(|number| number.values().len()).max().unwrap_or(1);
+        let (mut lane_values, mut slopes) = (vec![0.0; numbers.len()], vec![0.0; numbers.len()]);
+        let results = (0..lanes).map(|lane| {
+            lane_values.iter_mut().zip(&numbers).for_each(|(value, number)| *value = number.at(lane));
+            if atom.has_domain() && lane_values[0] < 0.0 { f64::NAN } else { atom.apply(&lane_values, &mut slopes) }
+        });
+        Ok(Lanes::each(results).into())
+    }
+
+    /// Applies a function to numbers. An infinity that it makes from finite ones is a mistake, never a bound.
+    pub(super) fn compute(&self, left: &Lanes, right: &Lanes, function: impl Fn(f64, f64) -> f64) -> Evaluated<Expr> {
+        let result = left.zip(right, &function);
+        let blows_up =
+            |left: f64, right: f64| left.is_finite() && right.is_finite() && function(left, right).is_infinite();
+        if !self.lenient && !result.all(f64::is_finite) && !left.zip(right, |a, b| f64::from(blows_up(a, b))).is_zero()
+        {
+            return Err(Error::new("this is infinite").help("for a bound that is absent, write inf").into());
+        }
+        Ok(result.into())
+    }
+}
+
+/// Joins vectors end to end, or rows and matrices one below the other.
+pub(super) fn stack(items: &[Value], as_rows: bool) -> Evaluated<Value> {
+    let is_wide = |item: &Value| matches!(item, Value::Matrix(matrix) if matrix.cols != 1);
+    if !as_rows && !items.iter().any(is_wide) {
+        let parts = items.iter().map(Value::vector).collect::<Evaluated<Vec<_>>>()?;
+        if parts.iter().map(|part| part.len()).sum::<usize>() > MAX_LENGTH {
+            return Err(Error::new(format!("this is longer than the limit of {MAX_LENGTH}")).into());
+        }
+        return Ok(parts.iter().flat_map(|part| part.iter().cloned()).collect());
+    }
+    let (mut rows, mut width) = (Vec::<Vec<_>>::new(), None);
+    for item in items {
+        let cols = if let Value::Matrix(matrix) = item {
+            Matrix::ensure_room(rows.len() + matrix.rows.len(), 1, 1)?;
+            rows.extend((0..matrix.rows.len()).map(|row| matrix.row(row).collect()));
+            matrix.cols
+        } else {
+            rows.push(item.numbers()?.into_iter().enumerate().collect());
+            rows[rows.len() - 1].len()
+        };
+        if *width.get_or_insert(cols) != cols {
+            return Err(items[0].mismatch(item));
+        }
+    }
+    Ok(Matrix::sparse(width.unwrap_or(0), rows).into())
+}

@@ -1,0 +1,136 @@
+//! The functions that take variables, and the list of all functions.
+
+use std::ops::RangeInclusive;
+
+use super::evaluate::Site;
+use super::value::number_in;
+use super::{Atom, Evaluated, Evaluator, Expr, Lanes, Value};
+use crate::error::{Error, Result, suggestion};
+
+/// How many arguments each function takes.
+const FUNCTIONS: [(RangeInclusive<usize>, &str); 6] = [
+    (
+        1..=1,
+        "sum abs sqrt exp log log1p pos neg square sum_squares norm1 norm2 norm_inf logistic log_sum_exp entr inv_pos",
+    ),
+    (1..=1, "len rows cols eye diag floor sin cos tanh atan total"),
+    (2..=2, "dot quad_form mod"),
+    (1..=2, "huber max min ones zeros"),
+    (0..=2, "rand randn"),
+    (2..=usize::MAX, "maximum minimum"),
+];
+
+pub(super) fn check_call(name: &str, arguments: usize) -> Result<()> {
+    let all = || FUNCTIONS.iter().flat_map(|(counts, names)| names.split(' ').map(move |name| (name, counts)));
+    let Some((_, counts)) = all().find(|(known, _)| *known == name) else {
+        let help = match name {
+            "norm" => "write norm1, norm2 or norm_inf".to_owned(),
+            "ln" => "write log".to_owned(),
+            _ if name.len() == 1 => format!("write {name} * (...) for a product, and {name}[...] for an entry"),
+            _ => suggestion(name, all().map(|(name, _)| name)),
+        };
+        return Err(Error::new(format!("unknown function `{name}`")).help(help));
+    };
+    let wanted = match (*counts.start(), *counts.end()) {
+        _ if counts.contains(&arguments) => return Ok(()),
+        (least, usize::MAX) => format!("{least} or more arguments"),
+        (least, most) if least == most => crate::error::counted(least, "argument"),
+        (least, most) => format!("{least} to {most} arguments"),
+    };
+    Err(Error::new(format!("`{name}` takes {wanted}, not {arguments}")))
+}
+
+impl Evaluator<'_> {
+    pub(super) fn call(&mut self, site: Site, name: &str, arguments: &[Value], draw: u64) -> Evaluated<Value> {
+        match (name, arguments) {
+            ("dot", [left, right]) => self.dot(site, left, right),
+            ("quad_form", [vector, matrix]) => self.quad_form(site, vector, matrix),
+            ("huber", [value]) => value.map(|entry| self.huber(site, entry, &Lanes::ONE)),
+            ("huber", [value, edge]) => value.zip(edge, |entry, edge| self.huber(site, entry, number_in(edge)?)),
+            ("max" | "maximum" | "min" | "minimum", [first, rest @ ..]) if !rest.is_empty() => {
+                let sign = if name.starts_with("max") { 1.0 } else { -1.0 };
+                rest.iter().try_fold(first.clone(), |so_far, next| {
+                    so_far.zip(next, |left, right| self.extreme(site, &[left.clone(), right.clone()], sign))
+                })
+            }
+            ("sum" | "sum_squares" | "norm1" | "norm2" | "norm_inf" | "log_sum_exp" | "max" | "min", [value]) => {
+                self.reduce(site, name, &value.flattened()?).map(Value::scalar)
+            }
+            ("len" | "rows" | "cols" | "ones" | "zeros" | "eye" | "diag" | "mod" | "rand" | "randn", _) => {
+                self.construct(site, name, arguments, draw)
+            }
+            _ => arguments[0].map(|entry| self.entrywise(site, name, entry)),
+        }
+    }
+
+    fn entrywise(&mut self, site: Site, name: &str, entry: &Expr) -> Evaluated<Expr> {
+        if let (Some(number), Some(function)) = (entry.constant(), super::constants::numeric(name)) {
+            return self.compute(number, &Lanes::ZERO, |number, _| function(number));
+        }
+        let (atom, argument, sign) = match name {
+            "square" => return self.power(site, entry, 2.0),
+            "abs" => (Atom::Abs, entry.clone(), 1.0),
+            "pos" => (Atom::Pos, entry.clone(), 1.0),
+            "neg" => (Atom::Pos, entry.negated(), 1.0),
+            "exp" => (Atom::Exp, entry.clone(), 1.0),
+            "logistic" => (Atom::Logistic, entry.clone(), 1.0),
+            "inv_pos" => (Atom::InversePower(1.0), entry.clone(), 1.0),
+            "sqrt" => (Atom::NegRoot(0.5), entry.clone(), -1.0),
+            "entr" => (Atom::NegEntr, entry.clone(), -1.0),
+            "log" => (Atom::NegLog, entry.clone(), -1.0),
+            "log1p" => (Atom::NegLog, Expr::sum([entry, &1.0.into()]), -1.0),
+            "tanh" if self.nodes.plain => (Atom::Tanh, entry.clone(), 1.0),
+            "atan" if self.nodes.plain => (Atom::Atan, entry.clone(), 1.0),
+            _ => {
+                let place = if matches!(name, "tanh" | "atan") { ", or of variables in an operator" } else { "" };
+                let error = Error::new(format!("`{name}` of a variable is neither convex nor concave"));
+                return Err(error.help(format!("it can be taken of parameters{place}")).into());
+            }
+        };
+        Ok(self.atom(site, atom, vec![argument])?.scaled(&Lanes::Same(sign)))
+    }
+
+    fn reduce(&mut self, site: Site, name: &str, entries: &[Expr]) -> Evaluated<Expr> {
+        let mut each =
+            |name: &str| entries.iter().map(|entry| self.entrywise(site, name, entry)).collect::<Evaluated<Vec<_>>>();
+        match (name, entries) {
+            ("sum", _) | ("log_sum_exp", [_]) => Ok(Expr::sum(entries)),
+            ("sum_squares", _) => Ok(Expr::sum(&each("square")?)),
+            ("norm1", _) | ("norm2" | "norm_inf", [] | [_]) => Ok(Expr::sum(&each("abs")?)),
+            ("norm_inf", _) => {
+                let sizes = each("abs")?;
+                self.atom(site, Atom::Max, sizes)
+            }
+            ("norm2", _) => self.atom(site, Atom::Norm2, entries.to_vec()),
+            (_, []) => Err(Error::new(format!("`{name}` of an empty vector is undefined")).into()),
+            ("log_sum_exp", _) => self.atom(site, Atom::LogSumExp, entries.to_vec()),
+            _ => self.extreme(site, entries, if name == "max" { 1.0 } else { -1.0 }),
+        }
+    }
+
+    /// The largest entry, or with a negative `sign` the smallest.
+    fn extreme(&mut self, site: Site, entries: &[Expr], sign: f64) -> Evaluated<Expr> {
+        let sign = Lanes::Same(sign);
+        let entries: Vec<Expr> = entries.iter().map(|entry| entry.scaled(&sign)).collect();
+        let largest = match &entries[..] {
+            [only] => only.clone(),
+            _ if entries.iter().all(|entry| entry.constant().is_some()) => self.atom(site, Atom::Max, entries)?,
+            // As a hinge it stays piecewise linear in one argument, and with a number outside it keeps its sign.
+            [left, right] if self.nodes.is_affine(left) && self.nodes.is_affine(right) => {
+                let (base, other) = if right.constant().is_some() { (right, left) } else { (left, right) };
+                Expr::sum([base, &self.atom(site, Atom::Pos, vec![other.minus(base)])?])
+            }
+            _ => self.atom(site, Atom::Max, entries)?,
+        };
+        Ok(largest.scaled(&sign))
+    }
+
+    fn huber(&mut self, site: Site, entry: &Expr, edge: &Lanes) -> Evaluated<Expr> {
+        if !edge.all(|edge| edge > 0.0 && edge.is_finite()) {
+            return Err(Error::new("the second argument of `huber` must be positive and finite").into());
+        }
+        let unit =
+            self.atom(site, Atom::Huber, vec![entry.map(|number| number.zip(edge, |number, edge| number / edge))])?;
+        Ok(unit.scaled(&edge.times(edge)))
+    }
+}

@@ -1,0 +1,33 @@
+//! The formula language: parsing, shapes, convexity, and evaluation for many agents at once.
+//!
+//! A formula evaluates to affine expressions over *slots*: the variables, then the convex atoms met on the way.
+
+mod arithmetic;
+mod atom;
+mod constants;
+mod evaluate;
+mod expr;
+mod functions;
+mod index;
+mod lanes;
+mod lex;
+mod matrix;
+mod nodes;
+mod parse;
+mod quadratic;
+mod schedule;
+mod shares;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod value;
+
+pub(crate) use atom::Atom;
+pub(crate) use evaluate::{Binding, Evaluator, Scope};
+pub(crate) use expr::Expr;
+pub(crate) use lanes::{Evaluated, Lanes, Stop, uniform};
+pub(crate) use matrix::Matrix;
+pub(crate) use nodes::{Node, Nodes};
+pub(crate) use schedule::Schedule;
+pub(crate) use syntax::{Ast, Formula, Kind, Nature, Relation};
+pub(crate) use value::Value;

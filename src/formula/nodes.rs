@@ -1,0 +1,119 @@
+//! The atoms that formulas have used so far, and the rules of disciplined convex programming.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::atom::Trend;
+use super::{Atom, Evaluated, Expr, Lanes};
+use crate::error::Error;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    pub atom: Atom,
+    pub arguments: Vec<Expr>,
+    /// It belongs to an operator, so it need not be convex.
+    pub plain: bool,
+}
+
+/// A key of the problem file, and bytes of its formula.
+pub(super) type Source = (Arc<str>, Range<usize>);
+
+#[derive(Debug, Default)]
+pub(crate) struct Nodes {
+    /// The slots before the first node's.
+    pub variables: usize,
+    pub list: Vec<Node>,
+    /// Expressions that a function needs to be 0 or more, with the key of the formula that used it.
+    pub domains: Vec<(Expr, Arc<str>)>,
+    /// Set while an operator is evaluated.
+    pub plain: bool,
+    sources: Vec<Source>,
+}
+
+impl Nodes {
+    /// Applies an atom, if the rules prove the result convex.
+    pub(super) fn apply(&mut self, atom: Atom, mut arguments: Vec<Expr>, source: Source) -> Evaluated<Expr> {
+        for argument in &mut arguments {
+            if !argument.numbers().all(|number| number.all(f64::is_finite)) {
+                return Err(Error::new("a function of variables has an infinite number in its argument").into());
+            }
+            if !self.plain && !self.is_affine(argument) {
+                self.fit_curved(atom, argument)?;
+            }
+        }
+        if atom.has_domain() {
+            self.domains.push((arguments[0].clone(), source.0.clone()));
+        }
+        self.list.push(Node { atom, arguments, plain: self.plain });
+        self.sources.push(source);
+        Ok(Expr::slot(self.variables + self.list.len() - 1))
+    }
+
+    fn fit_curved(&self, atom: Atom, argument: &mut Expr) -> Evaluated<()> {
+        let (convex, concave) = (self.against(argument, 1.0).is_none(), self.against(argument, -1.0).is_none());
+        let wanted = match atom.trend() {
+            Trend::Rising if convex => return Ok(()),
+            Trend::Falling if concave => return Ok(()),
+            Trend::Even if convex && self.has_sign(argument, 1.0) => return Ok(()),
+            Trend::Even if concave && self.has_sign(argument, -1.0) => {
+                *argument = argument.negated();
+                return Ok(());
+            }
+            Trend::Rising | Trend::Falling if convex => "it needs a concave argument, and this one is convex",
+            Trend::Rising | Trend::Falling if concave => "it needs a convex argument, and this one is concave",
+            Trend::Rising | Trend::Falling => "its argument is neither convex nor concave",
+            Trend::Even => "its argument must be affine, or convex and never negative",
+            Trend::Neither => "its argument must be affine",
+        };
+        Err(Error::new(format!("this cannot be proved convex or concave: {wanted}"))
+            .help("a function made for the purpose may serve: norm2, log_sum_exp, logistic, huber, entr, pos")
+            .into())
+    }
+
+    pub(crate) fn is_affine(&self, expr: &Expr) -> bool {
+        expr.terms.last().is_none_or(|(slot, _)| (*slot as usize) < self.variables)
+    }
+
+    /// The node and its coefficient, if that is all there is to `expr`.
+    pub(super) fn lone<'a>(&'a self, expr: &'a Expr) -> Option<(&'a Node, &'a Lanes)> {
+        match &expr.terms[..] {
+            [(slot, weight)] if expr.offset.is_zero() => Some((self.node(*slot)?, weight)),
+            _ => None,
+        }
+    }
+
+    fn node(&self, slot: u32) -> Option<&Node> {
+        self.list.get((slot as usize).checked_sub(self.variables)?)
+    }
+
+    /// Where the first term is written that keeps `sign * expr` from being convex.
+    fn against(&self, expr: &Expr, sign: f64) -> Option<&Source> {
+        let mut curved = expr.terms.iter().filter(|(slot, _)| *slot as usize >= self.variables);
+        let (slot, _) = curved.find(|(_, weight)| !weight.all(|weight| sign * weight >= 0.0))?;
+        Some(&self.sources[*slot as usize - self.variables])
+    }
+
+    /// Requires `sign * expr` to be convex. The error underlines the term at fault.
+    pub(crate) fn require_convex(&self, expr: &Expr, sign: f64, error: impl FnOnce() -> Error) -> Evaluated<()> {
+        self.against(expr, sign).map_or(Ok(()), |(key, span)| Err(error().within(span).at(key).into()))
+    }
+
+    /// Whether `sign * expr` is provably never negative.
+    pub(super) fn has_sign(&self, expr: &Expr, sign: f64) -> bool {
+        let term_has_sign = |(slot, weight): &(u32, Lanes)| {
+            let own = match self.node(*slot) {
+                Some(Node { atom: Atom::NegRoot(_), .. }) => -1.0,
+                Some(Node { atom: Atom::Max, arguments, .. })
+                    if arguments.iter().any(|one| self.has_sign(one, 1.0)) =>
+                {
+                    1.0
+                }
+                Some(Node { atom: Atom::Exp | Atom::Logistic | Atom::Pos | Atom::InversePower(_), .. }) => 1.0,
+                Some(node) if node.atom.trend() == Trend::Even => 1.0,
+                _ => return false,
+            };
+            weight.all(|weight| sign * own * weight >= 0.0)
+        };
+        expr.offset.all(|offset| sign * offset >= 0.0) && expr.terms.iter().all(term_has_sign)
+    }
+}

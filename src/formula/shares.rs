@@ -1,0 +1,99 @@
+//! An agent's share of a formula over the whole network: its own term of each total, and 1/N of the rest.
+
+use super::evaluate::{Site, stack};
+use super::syntax::Operation;
+use super::{Ast, Evaluated, Evaluator, Formula, Kind, Value};
+use crate::error::Error;
+
+impl Evaluator<'_> {
+    pub(crate) fn share(&mut self, formula: &Formula, ast: &Ast) -> Evaluated<Value> {
+        self.share_unplaced(Site { formula, span: &ast.span }, ast)
+            .map_err(|stop| stop.amend(|error| error.within(&ast.span)))
+    }
+
+    /// What the agents add to a total: nothing if they fail its condition, or their term is empty.
+    pub(crate) fn contribution(&mut self, formula: &Formula, total: &Ast) -> Evaluated<Option<Value>> {
+        let Kind::Total { term, condition } = &total.kind else { return Ok(None) };
+        if !self.holds(formula, condition.as_deref())? {
+            return Ok(None);
+        }
+        let entries = self.value(formula, term)?.vector()?;
+        Ok((!entries.is_empty()).then_some(Value::Vector(entries)))
+    }
+
+    fn share_unplaced(&mut self, site: Site, ast: &Ast) -> Evaluated<Value> {
+        let formula = site.formula;
+        let is_number = |ast: &Ast| !self.nature(formula, ast).variable;
+        // Of two factors, the one that is shared out: that with the variables, or else that with the total.
+        let leads = |ast: &Ast, other: &Ast| ast.has_total() && is_number(other);
+        match &ast.kind {
+            _ if !ast.has_total() => self.even_share(site, ast),
+            Kind::Total { .. } => self.own_term(formula, ast),
+            Kind::Sum(terms) => {
+                let terms = terms.iter().map(|(sign, term)| Ok((*sign, self.share(formula, term)?)));
+                Value::sum(&terms.collect::<Evaluated<Vec<_>>>()?)
+            }
+            Kind::Stack(items) => {
+                stack(&items.iter().map(|item| self.share(formula, item)).collect::<Evaluated<Vec<_>>>()?, false)
+            }
+            Kind::Binary(
+                operation @ (Operation::Multiply | Operation::MatrixProduct | Operation::Divide),
+                left,
+                right,
+            ) if leads(left, right) => {
+                let (left, right) = (self.share(formula, left)?, self.common(formula, right)?);
+                self.binary(site, *operation, &left, &right)
+            }
+            Kind::Binary(operation @ (Operation::Multiply | Operation::MatrixProduct), left, right)
+                if leads(right, left) =>
+            {
+                let (left, right) = (self.common(formula, left)?, self.share(formula, right)?);
+                self.binary(site, *operation, &left, &right)
+            }
+            Kind::Index(target, subscripts) if target.has_total() && !self.nature(formula, ast).per_agent => {
+                let target = self.share(formula, target)?;
+                self.index(formula, &target, subscripts)
+            }
+            Kind::Call { name, arguments, .. } if name == "sum" => {
+                let summed = self.share(formula, &arguments[0])?;
+                self.call(site, name, &[summed], 0)
+            }
+            Kind::Call { name, arguments, .. } if name == "dot" => {
+                let (summed, weights) = match (&arguments[0], &arguments[1]) {
+                    (summed, weights) | (weights, summed) if leads(summed, weights) => (summed, weights),
+                    _ => return self.even_share(site, ast),
+                };
+                let (summed, weights) = (self.share(formula, summed)?, self.common(formula, weights)?);
+                self.dot(site, &summed, &weights)
+            }
+            _ => self.even_share(site, ast),
+        }
+    }
+
+    fn own_term(&mut self, formula: &Formula, total: &Ast) -> Evaluated<Value> {
+        let own = self.contribution(formula, total)?;
+        let length = self.scope.total_length(formula, total)?;
+        match own {
+            None => Ok((0..length).map(|_| 0.0).collect()),
+            Some(own) if own.vector()?.len() == length => Ok(own),
+            Some(own) => Err(Error::new(format!("this total has length {length}, but gets {}", own.shape()))
+                .help("all agents must add vectors of one length; total(sum(p)) adds every entry")
+                .into()),
+        }
+    }
+
+    fn even_share(&mut self, site: Site, ast: &Ast) -> Evaluated<Value> {
+        let whole = self.common(site.formula, ast)?;
+        self.binary(site, Operation::Divide, &whole, &Value::scalar(self.scope.all_agents() as f64))
+    }
+
+    fn common(&mut self, formula: &Formula, ast: &Ast) -> Evaluated<Value> {
+        if self.nature(formula, ast).per_agent {
+            return Err(Error::new("this differs from agent to agent, but stands outside any total")
+                .help("put it inside total(...), which sums over the agents")
+                .within(&ast.span)
+                .into());
+        }
+        self.value(formula, ast)
+    }
+}
