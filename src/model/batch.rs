@@ -1,0 +1,157 @@
+//! Agents that share a form, with their numbers in flat arrays.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::scalar::ScalarForm;
+use super::{Draft, Form, Limits, Program, Step};
+use crate::formula::{Expr, Lanes, Node};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Batch {
+    pub form: Form,
+    /// The agents' places in their chunk, ascending.
+    pub members: Vec<u16>,
+    pub scalar: Option<Box<ScalarForm>>,
+    /// Where the batch's private values start among its chunk's.
+    pub(super) first_private: usize,
+    /// The first agent's numbers.
+    numbers: Vec<f64>,
+    /// The places, ascending, at which the agents differ, with each agent's number.
+    varying: Vec<(u32, Arc<[f64]>)>,
+}
+
+impl Batch {
+    /// Packs the draft, leaving out the nodes that nothing uses.
+    pub(crate) fn new(draft: &Draft, members: Vec<u16>) -> Self {
+        let variables = draft.bounds.len();
+        let mut used = vec![false; variables + draft.nodes.len()];
+        used[..variables].fill(true);
+        draft.results().flat_map(|row| &row.terms).for_each(|(slot, _)| used[*slot as usize] = true);
+        for (index, node) in draft.nodes.iter().enumerate().rev() {
+            if used[variables + index] {
+                node.arguments.iter().flat_map(|row| &row.terms).for_each(|(slot, _)| used[*slot as usize] = true);
+            }
+        }
+        let renumbered: Vec<u32> =
+            used.iter().scan(0, |next, &used| Some(std::mem::replace(next, *next + u32::from(used)))).collect();
+        let nodes = || draft.nodes.iter().zip(&used[variables..]).filter(|(_, used)| **used).map(|(node, _)| node);
+        let rows = || nodes().flat_map(|node| &node.arguments).chain(draft.results());
+        let limits = || draft.bounds.iter().chain(draft.constraints.iter().map(|(_, limits)| limits));
+
+        let steps = nodes().scan(0, |end, node| {
+            let first = std::mem::replace(end, *end + node.arguments.len() as u32);
+            Some(Step { atom: node.atom, plain: node.plain, first, end: *end })
+        });
+        let steps = exact(steps);
+        let ends = rows().scan(0, |end, row| Some(*end + row.terms.len() as u32).inspect(|next| *end = *next));
+        let form = Form {
+            lengths: draft.lengths.clone(),
+            variables,
+            shared: draft.shared,
+            objective: steps.last().map_or(0, |step| step.end as usize),
+            steps,
+            equalities: draft.coupled.iter().map(|(_, equality)| *equality).collect(),
+            coupled_origins: draft.coupled_origins.clone(),
+            origins: exact(limits().map(|limits| limits.origins)),
+            starts: exact(std::iter::once(0).chain(ends)),
+            slots: exact(rows().flat_map(|row| &row.terms).map(|(slot, _)| renumbered[*slot as usize])),
+        };
+        let all =
+            rows().flat_map(|row| &row.terms).map(|(_, coefficient)| coefficient).chain(rows().map(|row| &row.offset));
+        let all = all.chain(limits().map(|limits| &limits.lower)).chain(limits().map(|limits| &limits.upper));
+        let (mut numbers, mut varying) = (Vec::with_capacity(form.numbers()), Vec::new());
+        for number in all {
+            if let Lanes::Each(lanes) = number {
+                varying.push((numbers.len() as u32, lanes.clone()));
+            }
+            numbers.push(number.at(0));
+        }
+        let batch = Self { form, members, scalar: None, first_private: 0, numbers, varying };
+        Self { scalar: ScalarForm::of(&batch).map(Box::new), ..batch }
+    }
+
+    /// The same agents with another problem.
+    pub(crate) fn with(&self, draft: &Draft) -> Self {
+        Self { first_private: self.first_private, ..Self::new(draft, self.members.clone()) }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.members.len()
+    }
+
+    pub(crate) fn is_uniform(&self) -> bool {
+        self.varying.is_empty()
+    }
+
+    /// One agent's part of the chunk's private values.
+    #[inline(always)]
+    pub(crate) fn private(&self, lane: usize) -> Range<usize> {
+        let length = self.form.variables - self.form.shared;
+        self.first_private + lane * length..self.first_private + (lane + 1) * length
+    }
+
+    pub(crate) fn privates(&self) -> Range<usize> {
+        self.first_private..self.private(self.len()).start
+    }
+
+    /// One agent's problem. `buffer` holds its numbers if they are not the first agent's.
+    #[inline(always)]
+    pub(crate) fn program<'a>(&'a self, lane: usize, buffer: &'a mut Vec<f64>) -> Program<'a> {
+        if lane == 0 || self.is_uniform() {
+            return self.first();
+        }
+        buffer.clone_from(&self.numbers);
+        self.varying.iter().for_each(|(place, lanes)| buffer[*place as usize] = lanes[lane]);
+        Program { form: &self.form, numbers: buffer }
+    }
+
+    #[inline(always)]
+    pub(crate) fn first(&self) -> Program<'_> {
+        Program { form: &self.form, numbers: &self.numbers }
+    }
+
+    /// The number at one place, for all agents.
+    pub(crate) fn lanes(&self, place: usize) -> Lanes {
+        match self.varying.binary_search_by_key(&(place as u32), |(place, _)| *place) {
+            Ok(found) => Lanes::Each(self.varying[found].1.clone()),
+            Err(_) => Lanes::Same(self.numbers[place]),
+        }
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        3 * size_of_val(&self.numbers[..]) + 8 * self.len() * self.varying.len() + 2 * size_of::<Self>()
+    }
+
+    /// Unpacks the problem of one agent, or of all.
+    pub(crate) fn draft(&self, lane: Option<usize>) -> Draft {
+        let form = &self.form;
+        let number =
+            |place: usize| lane.map_or_else(|| self.lanes(place), |lane| Lanes::Same(self.lanes(place).at(lane)));
+        let row = |row: usize| Expr {
+            offset: number(form.offset(row)),
+            terms: form.slots(row).iter().copied().zip(form.terms(row).map(number)).collect(),
+        };
+        let limits = |limited: usize| {
+            let [lower, upper] = form.limits(limited).map(number);
+            Limits { lower, upper, origins: form.origins[limited] }
+        };
+        let node = |step: &Step| Node { atom: step.atom, plain: step.plain, arguments: step.rows().map(row).collect() };
+        Draft {
+            lengths: form.lengths.clone(),
+            shared: form.shared,
+            nodes: form.steps.iter().map(node).collect(),
+            objective: row(form.objective),
+            coupled: form.coupled().map(row).zip(form.equalities.iter().copied()).collect(),
+            coupled_origins: form.coupled_origins.clone(),
+            bounds: (0..form.variables).map(limits).collect(),
+            constraints: form.constraints().map(row).zip((form.variables..).map(limits)).collect(),
+            operator: form.operator().map(row).collect(),
+        }
+    }
+}
+
+/// Collects with no spare capacity, since the result is kept for the whole run.
+fn exact<T>(items: impl Iterator<Item = T>) -> Vec<T> {
+    items.collect::<Box<[T]>>().into_vec()
+}

@@ -1,0 +1,101 @@
+//! Compiles the local problems of many agents, chunk by chunk.
+
+use rayon::prelude::*;
+
+use super::{Batch, Chunk, Context, Model, Statement, Variable};
+use crate::error::{Error, Result, counted};
+use crate::limits::ensure_memory;
+
+const LARGEST_CHUNK: usize = 256;
+/// About how many numbers a chunk's programs should hold, to stay in the cache.
+const CHUNK_NUMBERS: usize = 4096;
+/// Heavy problems come in at least this many chunks, so that threads can share them evenly.
+const LEAST_CHUNKS: usize = 16;
+/// Copies of the state that a run keeps, without acceleration.
+const STATE_COPIES: f64 = 6.0;
+
+impl Model {
+    /// `members` are agents of the graph, ascending.
+    pub(crate) fn compile(
+        statement: &Statement,
+        context: &Context,
+        members: &[u32],
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let compile = |agents: &[u32]| compile_chunk(statement, context, agents);
+        // Every process sizes its chunks by the graph's first agent, and so agrees with the others.
+        let probe = compile(&[0])?.0.batches.remove(0).form;
+        let chunk_size = match probe.variables {
+            ..=1 => (8 * CHUNK_NUMBERS / probe.numbers()).clamp(1, LARGEST_CHUNK),
+            _ => (CHUNK_NUMBERS / probe.numbers()).min(members.len() / LEAST_CHUNKS).clamp(1, LARGEST_CHUNK),
+        };
+        let (width, agents) = (probe.shared + probe.equalities.len(), members.len() as f64);
+        let first = compile(&members[..chunk_size.min(members.len())])?;
+        let programs = first.0.batches.iter().map(Batch::bytes).sum::<usize>() as f64 / first.0.agents as f64;
+        let state = 8.0 * (STATE_COPIES * width as f64 + (probe.variables - probe.shared) as f64);
+        ensure_memory(agents * (programs + state), &format!("this problem, with {},", counted(members.len(), "agent")))
+            .map_err(|cause| Error::new(cause).help("use fewer agents or shorter variables").at_key("variables"))?;
+
+        let rest: Vec<_> = members.par_chunks(chunk_size).skip(1).with_min_len(4).map(compile).collect();
+        let mut chunks = Vec::with_capacity(rest.len() + 1);
+        for compiled in std::iter::once(Ok(first)).chain(rest) {
+            let (chunk, remarks) = compiled?;
+            for remark in remarks {
+                if !notes.contains(&remark) {
+                    notes.push(remark);
+                }
+            }
+            chunks.push(chunk);
+        }
+        let declared = context.variables.iter().zip(&probe.lengths);
+        let model = Self {
+            variables: declared
+                .map(|(one, length)| Variable { name: one.name.clone(), shared: one.shared.then_some(*length) })
+                .collect(),
+            shared: probe.shared,
+            width,
+            multipliers: probe.coupled_origins.len(),
+            has_operator: !statement.operator.is_empty(),
+            sense: statement.sense,
+            constraints: statement.constraints.iter().map(|formula| formula.text.clone()).collect(),
+            chunk_size,
+            chunks,
+        };
+        model.check_shared_lengths(context)?;
+        Ok(model)
+    }
+
+    fn check_shared_lengths(&self, context: &Context) -> Result<()> {
+        for (index, (variable, declared)) in self.variables.iter().zip(&context.variables).enumerate() {
+            let Some(length) = variable.shared else { continue };
+            if length == 0 || self.batches().any(|batch| batch.form.lengths[index] != length) {
+                return Err(Error::new("a shared variable must have one length for all agents, and at least 1")
+                    .help("a variable of which each agent has its own goes under `private`")
+                    .at(&declared.key));
+            }
+        }
+        if self.batches().any(|batch| self.shared + batch.form.equalities.len() != self.width) {
+            return Err(
+                Error::new("a coupled constraint must have one length for all agents").at_key("problem.subject_to")
+            );
+        }
+        Ok(())
+    }
+}
+
+fn compile_chunk(statement: &Statement, context: &Context, agents: &[u32]) -> Result<(Chunk, Vec<String>)> {
+    let mut notes = Vec::new();
+    let batches = context.in_batches(agents, |group| {
+        let (draft, remarks) = statement.draft(context, group)?;
+        notes.extend(remarks);
+        Ok(Batch::new(&draft, group.iter().map(|agent| agents.partition_point(|other| other < agent) as u16).collect()))
+    })?;
+    let mut batches: Vec<Batch> = batches.into_iter().map(|(_, batch)| batch).collect();
+    batches.shrink_to_fit();
+    let mut privates = 0;
+    for batch in &mut batches {
+        batch.first_private = privates;
+        privates = batch.privates().end;
+    }
+    Ok((Chunk { agents: agents.len(), batches }, notes))
+}

@@ -1,0 +1,182 @@
+//! Turns comparisons into bounds, local constraints and shares of coupled ones.
+
+use super::statement::require_finite;
+use super::{Draft, Limits, Origins};
+use crate::error::Error;
+use crate::formula::{Ast, Evaluated, Evaluator, Expr, Formula, Kind, Lanes, Nodes, Relation, Value};
+
+const UNLIMITED: [Lanes; 2] = [Lanes::Same(f64::NEG_INFINITY), Lanes::Same(f64::INFINITY)];
+
+pub(super) fn add_constraint(
+    draft: &mut Draft,
+    evaluator: &mut Evaluator,
+    formula: &Formula,
+    index: usize,
+) -> Evaluated<()> {
+    let Kind::Compare(sides, relations) = &formula.body.kind else {
+        let error = Error::new("a constraint must be a comparison");
+        return Err(error.help("use <=, >= or ==, and write each constraint as an item of its own").into());
+    };
+    if relations.iter().any(|relation| !matches!(relation, Relation::AtMost | Relation::AtLeast | Relation::Equal)) {
+        return Err(Error::new("a constraint cannot use <, > or !=").help("use <=, >= or ==").into());
+    }
+    if !is_coupled(evaluator, formula) {
+        if evaluator.holds(formula, formula.condition.as_ref())? {
+            let sides = sides.iter().map(|side| Ok(Value::Vector(evaluator.value(formula, side)?.vector()?)));
+            add_local(
+                draft,
+                &sides.collect::<Evaluated<Vec<_>>>()?,
+                relations,
+                &evaluator.nodes,
+                Origins::constraint(index),
+            )?;
+        }
+        return Ok(());
+    }
+    if let Some(condition) = &formula.condition {
+        let error = Error::new("a coupled constraint holds for the whole network, so `where` cannot follow it");
+        return Err(error.help("put it inside: total(x where i <= 5)").within(&condition.span).into());
+    }
+    for (pair, relation) in sides.windows(2).zip(relations) {
+        let (left, right) = (side_share(evaluator, formula, &pair[0])?, side_share(evaluator, formula, &pair[1])?);
+        let sign = if *relation == Relation::AtLeast { -1.0 } else { 1.0 };
+        for excess in Value::sum(&[(sign, left), (-sign, right)])?.vector()?.iter() {
+            let equality = *relation == Relation::Equal;
+            // A bound of inf asks nothing, but keeps its place among the multipliers.
+            let excess = if !equality && excess.offset.all(|offset| offset == f64::NEG_INFINITY) {
+                &(-1.0).into()
+            } else {
+                excess
+            };
+            require_finite(excess)?;
+            require_curvature(&evaluator.nodes, excess, [equality, true])?;
+            draft.coupled.push((excess.clone(), equality));
+            draft.coupled_origins.push(Origins::constraint(index));
+        }
+    }
+    Ok(())
+}
+
+/// A total of plain numbers beside an agent's own terms is only a number: `p <= total(load) / N` is local.
+fn is_coupled(evaluator: &Evaluator, formula: &Formula) -> bool {
+    let mut totals = formula.body.walk().filter(|part| matches!(part.kind, Kind::Total { .. })).peekable();
+    let is_common = !evaluator.nature(formula, &formula.body).per_agent && formula.condition.is_none();
+    totals.peek().is_some() && (is_common || totals.any(|total| evaluator.nature(formula, total).variable))
+}
+
+fn side_share(evaluator: &mut Evaluator, formula: &Formula, side: &Ast) -> Evaluated<Value> {
+    let share = evaluator.share(formula, side)?;
+    if side.has_total() {
+        share
+            .vector()?
+            .iter()
+            .try_for_each(require_finite)
+            .map_err(|stop| stop.amend(|error| error.within(&side.span)))?;
+    }
+    Ok(share)
+}
+
+fn add_local(
+    draft: &mut Draft,
+    sides: &[Value],
+    relations: &[Relation],
+    nodes: &Nodes,
+    origin: Origins,
+) -> Evaluated<()> {
+    // The rows of the comparison before, which the next narrows if both limit the same side by numbers.
+    let mut rows: Vec<(Expr, Limits)> = Vec::new();
+    let is_number = |side: usize| sides[side].numbers().is_ok();
+    for (at, relation) in relations.iter().enumerate() {
+        let mut next = Vec::new();
+        sides[at].zip(&sides[at + 1], |left, right| {
+            next.push(limited(left, *relation, right, origin));
+            Ok(0.0.into())
+        })?;
+        if at > 0 && is_number(at - 1) && !is_number(at) && is_number(at + 1) && rows.len() == next.len() {
+            next.iter_mut().zip(rows.drain(..)).for_each(|((_, limits), (_, earlier))| limits.meet(&earlier));
+        }
+        rows.drain(..).try_for_each(|(expr, limits)| add_row(draft, nodes, expr, limits))?;
+        rows = next;
+    }
+    rows.into_iter().try_for_each(|(expr, limits)| add_row(draft, nodes, expr, limits))
+}
+
+/// One comparison as limits on an expression without offset.
+fn limited(left: &Expr, relation: Relation, right: &Expr, origin: Origins) -> (Expr, Limits) {
+    let flipped = right.constant().is_none() && left.constant().is_some();
+    let (main, other) = if flipped { (right, left) } else { (left, right) };
+    let limit = other.offset.zip(&main.offset, |other, own| other - own);
+    let [lowest, highest] = UNLIMITED;
+    let (lower, upper) = match (relation, flipped) {
+        (Relation::AtMost, false) | (Relation::AtLeast, true) => (lowest, limit),
+        (Relation::AtMost, true) | (Relation::AtLeast, false) => (limit, highest),
+        _ => (limit.clone(), limit),
+    };
+    (Expr { offset: Lanes::ZERO, ..main.minus(other) }, Limits::new(lower, upper, origin))
+}
+
+fn add_row(draft: &mut Draft, nodes: &Nodes, expr: Expr, mut limits: Limits) -> Evaluated<()> {
+    require_finite(&expr)?;
+    if !limits.lower.all(|lower| !lower.is_nan()) || !limits.upper.all(|upper| !upper.is_nan()) {
+        return Err(Error::new("both sides of this constraint are infinite").into());
+    }
+    let limited =
+        [limits.lower.decide(|lower| lower > f64::NEG_INFINITY)?, limits.upper.decide(|upper| upper < f64::INFINITY)?];
+    require_curvature(nodes, &expr, limited)?;
+    let possible = match &expr.terms[..] {
+        _ if limited == [false; 2] => true,
+        [] => limits.lower.all(|lower| lower <= 0.0) && limits.upper.all(|upper| upper >= 0.0),
+        [(slot, coefficient)] if nodes.is_affine(&expr) => {
+            coefficient.decide(|coefficient| coefficient == 0.0)?;
+            if coefficient.decide(|coefficient| coefficient < 0.0)? {
+                std::mem::swap(&mut limits.lower, &mut limits.upper);
+                limits.origins.reverse();
+            }
+            // Adding 0 turns -0 into 0, which would otherwise show in the results.
+            let [lower, upper] =
+                [&limits.lower, &limits.upper].map(|limit| limit.zip(coefficient, |limit, by| limit / by + 0.0));
+            let bounds = &mut draft.bounds[*slot as usize];
+            bounds.meet(&Limits { lower, upper, origins: limits.origins });
+            if !bounds.settle() {
+                let (lower, upper) = (bounds.lower.at(0), bounds.upper.at(0));
+                return Err(Error::new(format!(
+                    "the local bounds leave no value: at least {lower}, and at most {upper}"
+                ))
+                .into());
+            }
+            true
+        }
+        _ => {
+            let possible = limits.settle();
+            draft.constraints.push((expr, limits));
+            possible
+        }
+    };
+    if possible { Ok(()) } else { Err(Error::new("this constraint cannot hold, whatever the variables are").into()) }
+}
+
+/// A row that is limited from below must be concave, and one limited from above convex.
+fn require_curvature(nodes: &Nodes, expr: &Expr, [from_below, from_above]: [bool; 2]) -> Evaluated<()> {
+    let error = || match from_below && from_above {
+        true => Error::new("an equality, or a limit on both sides, must be affine, and this term is not")
+            .help("a convex function can be limited from above, and a concave one from below"),
+        false => Error::new("this term keeps the constraint from being convex")
+            .help("the smaller side must be convex, and the larger one concave"),
+    };
+    let mut signs = [(from_below, -1.0), (from_above, 1.0)].into_iter().filter(|(limited, _)| *limited);
+    signs.try_for_each(|(_, sign)| nodes.require_convex(expr, sign, error))
+}
+
+/// Keeps the arguments of logarithms and roots from being negative.
+pub(super) fn add_domains(draft: &mut Draft, nodes: &Nodes) -> Evaluated<()> {
+    for (argument, key) in &nodes.domains {
+        // An operator's curved argument gives no convex constraint. The solver's barrier alone keeps it positive.
+        if nodes.is_affine(argument) || !key.starts_with("problem.operator") {
+            let (expr, limits) = limited(argument, Relation::AtLeast, &0.0.into(), Origins::DOMAIN);
+            let outside =
+                |error: Error| error.reworded(|cause| format!("within the domain of its functions, {cause}")).at(key);
+            add_row(draft, nodes, expr, limits).map_err(|stop| stop.amend(outside))?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,319 @@
+//! What the names in a problem's formulas mean.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::definition::Definition;
+use super::params::{self, Param};
+use super::tables::DealtTable;
+use crate::error::{Error, Result, suggestion};
+use crate::formula::{Ast, Binding, Evaluated, Evaluator, Formula, Kind, Lanes, Nature, Schedule, Scope, Stop, Value};
+use crate::limits::ensure_memory;
+use crate::network::Graph;
+use crate::spec::{Document, Spec};
+
+const BUILT_IN: [&str; 5] = ["i", "N", "degree", "pi", "inf"];
+const KEYWORDS: [&str; 4] = ["and", "or", "not", "where"];
+/// Agents evaluated together while a total is summed.
+const SCAN: usize = 256;
+
+pub(crate) struct Context<'a> {
+    pub(super) graph: &'a Graph,
+    /// The shared ones come first.
+    pub(super) variables: Vec<Declared>,
+    seed: u64,
+    tables: BTreeMap<String, DealtTable>,
+    params: HashMap<String, Param>,
+    /// By key and place: the sum of a total without variables, and zeros as long as one with them.
+    totals: Mutex<HashMap<(Arc<str>, Range<usize>, bool), Value>>,
+}
+
+pub(super) struct Declared {
+    pub name: String,
+    pub key: String,
+    pub shared: bool,
+    pub length: Definition,
+}
+
+impl<'a> Context<'a> {
+    pub(crate) fn new(spec: &Spec, graph: &'a Graph, document: &Document, notes: &mut Vec<String>) -> Result<Self> {
+        check_declarations(spec)?;
+        let mut context = Self {
+            graph,
+            variables: Vec::new(),
+            seed: spec.seed(),
+            tables: BTreeMap::new(),
+            params: HashMap::new(),
+            totals: Mutex::default(),
+        };
+        for (name, data) in &spec.data {
+            context.tables.insert(name.clone(), DealtTable::read(name, data, graph, document, notes)?);
+        }
+        for (kind, declared) in [("shared", &spec.variables.shared), ("private", &spec.variables.private)] {
+            for (name, length) in declared {
+                let key = format!("variables.{kind}.{name}");
+                let length = Definition::read(&key, length, graph.agents())?;
+                context.variables.push(Declared { name: name.clone(), key, shared: kind == "shared", length });
+            }
+        }
+        let read = |(name, value): (&String, _)| {
+            Ok((name.clone(), Definition::read(&format!("params.{name}"), value, graph.agents())?))
+        };
+        let (params, order) =
+            params::arrange(spec.params.iter().map(read).collect::<Result<_>>()?, &|name| context.nature(name))?;
+        context.params = params;
+        for param in order.iter().map(|name| &context.params[name]) {
+            param.definition.formula().map_or(Ok(()), |formula| context.check_names(formula))?;
+            if param.is_common() {
+                let value = context.for_one(|evaluator| param.definition.evaluate(evaluator))?;
+                param.value.get_or_init(|| value);
+            }
+        }
+        for formula in context.variables.iter().filter_map(|variable| variable.length.formula()) {
+            context.check_names(formula)?;
+            if context.names_variable(&formula.body) {
+                return Err(Error::new("a length cannot depend on a variable").at(&formula.key));
+            }
+        }
+        Ok(context)
+    }
+
+    pub(crate) fn files(&self) -> impl Iterator<Item = PathBuf> + '_ {
+        self.tables.values().filter_map(|table| table.path.clone())
+    }
+
+    /// A formula in `k`, which may use `N` and common parameters.
+    pub(crate) fn schedule(&self, key: &str, text: &str) -> Result<Schedule> {
+        Schedule::new(Formula::parse(key, text)?, |name| {
+            if self.nature(name) != Nature::default() {
+                return Err(Error::new(format!("`{name}` is not one number for all agents, so it cannot stand here")));
+            }
+            let alone = Formula::parse(key, name)?;
+            self.check_names(&alone)?;
+            self.for_one(|evaluator| evaluator.formula(&alone)?.number()?.uniform())
+        })
+    }
+
+    /// The names in the formulas, and in the parameters and lengths.
+    pub(super) fn names_used<'f>(&'f self, formulas: impl Iterator<Item = &'f Formula>) -> HashSet<&'f str> {
+        let definitions =
+            self.params.values().map(|param| &param.definition).chain(self.variables.iter().map(|one| &one.length));
+        let formulas = definitions.filter_map(Definition::formula).chain(formulas);
+        formulas
+            .flat_map(|formula| formula.condition.iter().chain([&formula.body]))
+            .flat_map(Ast::walk)
+            .filter_map(Ast::name)
+            .collect()
+    }
+
+    /// Fails on a name that is not defined, or on data that it names and that cannot be read as numbers.
+    pub(super) fn check_names(&self, formula: &Formula) -> Result<()> {
+        for part in formula.condition.iter().chain([&formula.body]).flat_map(Ast::walk) {
+            let Some(name) = part.name() else { continue };
+            let checked = match (&part.kind, self.tables.get(name)) {
+                (Kind::Column { column, .. }, Some(table)) => table.check(Some(column)),
+                (Kind::Column { .. }, None) => Err(Error::new(format!("there is no table `{name}` under [data]"))
+                    .help(suggestion(name, self.tables.keys().map(String::as_str)))),
+                (_, Some(table)) => table.check(None),
+                _ if BUILT_IN.contains(&name) || self.params.contains_key(name) || self.variable(name).is_some() => {
+                    Ok(())
+                }
+                _ => {
+                    let mut known: Vec<&str> =
+                        self.params.keys().chain(self.tables.keys()).map(String::as_str).collect();
+                    known.sort_unstable();
+                    let known =
+                        self.variables.iter().map(|variable| variable.name.as_str()).chain(known).chain(BUILT_IN);
+                    Err(Error::new(format!("unknown name `{name}`"))
+                        .help(format!("define it under [params]; {}", suggestion(name, known))))
+                }
+            };
+            checked.map_err(|error| error.within(&part.span).at(&formula.key))?;
+        }
+        Ok(())
+    }
+
+    /// An evaluator that knows the variables, and their lengths for these agents.
+    pub(super) fn evaluator<'e>(&'e self, agents: &'e [u32]) -> Evaluated<(Evaluator<'e>, Vec<usize>)> {
+        let (mut evaluator, mut lengths) = (Evaluator::new(self, agents), Vec::new());
+        for variable in &self.variables {
+            let length = variable.length.evaluate(&mut evaluator).and_then(|value| value.length()).and_then(|length| {
+                ensure_memory(600.0 * length as f64, &format!("a variable of length {length}")).map_err(Error::new)?;
+                Ok(length)
+            });
+            let length = length.map_err(|stop| stop.amend(|error| error.at(&variable.key)))?;
+            evaluator.declare(&variable.name, length);
+            lengths.push(length);
+        }
+        Ok((evaluator, lengths))
+    }
+
+    /// Calls `work` on groups of the agents, as large as it accepts. An error names the agent.
+    pub(super) fn in_batches<T>(
+        &self,
+        agents: &[u32],
+        mut work: impl FnMut(&[u32]) -> Evaluated<T>,
+    ) -> Result<Vec<(Vec<u32>, T)>> {
+        let (mut pending, mut done) = (vec![agents.to_vec()], Vec::new());
+        while let Some(group) = pending.pop() {
+            match (work(&group), &group[..]) {
+                (Ok(result), _) => done.push((group, result)),
+                (Err(Stop::Error(error)), [_]) if error.message().contains(", for agent ") => return Err(error),
+                (Err(Stop::Error(error)), [agent]) => {
+                    return Err(error
+                        .reworded(|cause| format!("{cause}, for agent {}", self.graph.names().of(*agent as usize))));
+                }
+                (Err(Stop::Error(_)), _) => {
+                    pending.extend(group.chunks(group.len().div_ceil(2)).rev().map(<[u32]>::to_vec))
+                }
+                (Err(Stop::Split(keys)), _) => {
+                    let mut parts = BTreeMap::<u64, Vec<u32>>::new();
+                    group.iter().zip(keys).for_each(|(agent, key)| parts.entry(key).or_default().push(*agent));
+                    let mut parts: Vec<_> = parts.into_values().collect();
+                    parts.sort_unstable_by(|left, right| right.cmp(left));
+                    pending.extend(parts);
+                }
+            }
+        }
+        Ok(done)
+    }
+
+    /// Evaluates what is the same for all agents.
+    fn for_one<T>(&self, work: impl FnOnce(&mut Evaluator) -> Evaluated<T>) -> Result<T> {
+        work(&mut Evaluator::new(self, &[0])).map_err(|stop| match stop {
+            Stop::Error(error) => error,
+            Stop::Split(_) => Error::new("this must be the same for all agents"),
+        })
+    }
+
+    pub(super) fn variable(&self, name: &str) -> Option<&Declared> {
+        self.variables.iter().find(|variable| variable.name == name)
+    }
+
+    fn names_variable(&self, ast: &Ast) -> bool {
+        let is_variable =
+            |name| self.variable(name).is_some() || self.params.get(name).is_some_and(|param| param.names_variable);
+        ast.walk().filter_map(Ast::name).any(is_variable)
+    }
+
+    /// Goes through all agents of the graph. Unless `summing`, it stops at the first term and gives zeros of its length.
+    fn total(&self, formula: &Formula, total: &Ast, summing: bool) -> Result<Value> {
+        let key = (formula.key.clone(), total.span.clone(), summing);
+        if let Some(known) = self.totals.lock().unwrap_or_else(PoisonError::into_inner).get(&key) {
+            return Ok(known.clone());
+        }
+        let (declares, mut sums) = (self.names_variable(total), Vec::new());
+        let (mut first, agents) = (0, self.graph.agents());
+        while first < agents && (summing || sums.is_empty()) {
+            let group: Vec<u32> = (first..agents.min(first + first.clamp(1, SCAN))).map(|agent| agent as u32).collect();
+            first += group.len();
+            let terms = self.in_batches(&group, |agents| {
+                let mut evaluator = if declares { self.evaluator(agents)?.0 } else { Evaluator::new(self, agents) };
+                // Only the shape matters here, so convexity is left for later.
+                evaluator.nodes.plain = true;
+                let Some(term) = evaluator.contribution(formula, total)? else { return Ok(()) };
+                let term = term.vector()?;
+                if sums.is_empty() {
+                    sums.resize(term.len(), 0.0);
+                } else if summing && sums.len() != term.len() {
+                    return Err(Error::new(format!(
+                        "this total has length {}, but gets length {}",
+                        sums.len(),
+                        term.len()
+                    ))
+                    .into());
+                }
+                for (sum, entry) in sums.iter_mut().zip(term.iter()).filter(|_| summing) {
+                    *sum += (0..agents.len()).map(|lane| entry.offset.at(lane)).sum::<f64>();
+                }
+                Ok(())
+            });
+            terms.map_err(|error| error.within(&total.span).at(&formula.key))?;
+        }
+        let value: Value = if sums.is_empty() { Value::scalar(0.0) } else { sums.into_iter().collect() };
+        self.totals.lock().unwrap_or_else(PoisonError::into_inner).insert(key, value.clone());
+        Ok(value)
+    }
+}
+
+impl Scope for Context<'_> {
+    fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    fn all_agents(&self) -> usize {
+        self.graph.agents()
+    }
+
+    fn nature(&self, name: &str) -> Nature {
+        match (self.params.get(name), self.tables.get(name), self.variable(name)) {
+            (Some(param), ..) => param.nature,
+            (_, Some(table), _) => Nature { per_agent: table.is_dealt(), variable: false, table: true },
+            (.., Some(variable)) => Nature { per_agent: !variable.shared, variable: true, table: false },
+            _ => Nature { per_agent: matches!(name, "i" | "degree"), ..Nature::default() },
+        }
+    }
+
+    fn name(&self, name: &str, agents: &[u32]) -> Evaluated<Binding<'_>> {
+        let each =
+            |number: &dyn Fn(usize) -> usize| Lanes::each(agents.iter().map(|&agent| number(agent as usize) as f64));
+        Ok(Binding::Value(match (self.params.get(name), self.tables.get(name), name) {
+            (Some(param), ..) => match (param.value.get(), &param.definition) {
+                (Some(value), _) => value.clone(),
+                (None, Definition::Formula(formula)) => return Ok(Binding::Formula(formula)),
+                (None, written) => written.written(agents)?,
+            },
+            (_, Some(table), _) => table.matrix(agents)?,
+            (.., "i") => Value::scalar(each(&|agent| agent + 1)),
+            (.., "degree") => Value::scalar(each(&|agent| self.graph.degree(agent))),
+            (.., "N") => Value::scalar(self.graph.agents() as f64),
+            (.., "pi") => Value::scalar(std::f64::consts::PI),
+            (.., "inf") => Value::scalar(f64::INFINITY),
+            _ => return Err(Error::new(format!("the variable `{name}` cannot be used here")).into()),
+        }))
+    }
+
+    fn column(&self, table: &str, column: &str, agents: &[u32]) -> Evaluated<Value> {
+        self.tables.get(table).ok_or_else(|| Error::new(format!("there is no table `{table}`")))?.column(column, agents)
+    }
+
+    fn grand_total(&self, formula: &Formula, total: &Ast) -> Result<Value> {
+        self.total(formula, total, true)
+    }
+
+    fn total_length(&self, formula: &Formula, total: &Ast) -> Result<usize> {
+        Ok(self.total(formula, total, false)?.vector().map_or(1, |entries| entries.len()))
+    }
+}
+
+/// Each name must be one that a formula can spell, and must mean one thing.
+fn check_declarations(spec: &Spec) -> Result<()> {
+    let tables = [
+        ("variables.shared", &spec.variables.shared),
+        ("variables.private", &spec.variables.private),
+        ("params", &spec.params),
+    ];
+    let named = tables.into_iter().flat_map(|(place, table)| table.keys().map(move |name| (place, name)));
+    let mut seen = HashMap::new();
+    for (place, name) in named.chain(spec.data.keys().map(|name| ("data", name))) {
+        let is_word = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+            && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+        let cause = match seen.insert(name, place) {
+            _ if !is_word => "is not a name that a formula can use: only letters, digits and _ are".to_owned(),
+            _ if BUILT_IN.contains(&name.as_str()) || KEYWORDS.contains(&name.as_str()) => "is built in".to_owned(),
+            Some(earlier) => format!("is already defined under {earlier}"),
+            None => continue,
+        };
+        return Err(Error::new(format!("`{name}` {cause}"))
+            .help("choose another name")
+            .at_key(&format!("{place}.{name}")));
+    }
+    if spec.variables.shared.is_empty() && spec.variables.private.is_empty() {
+        return Err(Error::new("the problem has no variable")
+            .help("declare one, as shared = { x = 1 }")
+            .at_key("variables"));
+    }
+    Ok(())
+}

@@ -1,0 +1,119 @@
+//! A local problem as expressions: easy to build and to change, before it is packed for speed.
+
+use crate::formula::{Expr, Lanes, Node};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Draft {
+    /// Of each variable by name.
+    pub lengths: Vec<usize>,
+    pub shared: usize,
+    pub nodes: Vec<Node>,
+    pub objective: Expr,
+    /// The share of each coupled constraint, and whether that is an equality.
+    pub coupled: Vec<(Expr, bool)>,
+    /// Of the coupled constraints that the user wrote.
+    pub coupled_origins: Vec<Origins>,
+    /// One for each variable.
+    pub bounds: Vec<Limits>,
+    pub constraints: Vec<(Expr, Limits)>,
+    /// One for each of the first variables, or none.
+    pub operator: Vec<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Limits {
+    pub lower: Lanes,
+    pub upper: Lanes,
+    pub origins: [Origins; 2],
+}
+
+impl Limits {
+    pub(crate) const NONE: Self =
+        Self { lower: Lanes::Same(f64::NEG_INFINITY), upper: Lanes::Same(f64::INFINITY), origins: [Origins(0); 2] };
+
+    pub(crate) fn new(lower: Lanes, upper: Lanes, origin: Origins) -> Self {
+        let origins = [&lower, &upper].map(|limit| if limit.all(f64::is_infinite) { Origins(0) } else { origin });
+        Self { lower, upper, origins }
+    }
+
+    /// Narrows these limits by the others. A side keeps only the origins that decide it for some agent.
+    pub(crate) fn meet(&mut self, other: &Self) {
+        let narrow = |own: &mut Lanes, origins: &mut Origins, other: &Lanes, theirs: Origins, sign: f64| {
+            let gain = other.zip(own, |other, own| f64::from(sign * other > sign * own));
+            if !gain.is_zero() {
+                *origins = if gain.all(|gain| gain > 0.0) { theirs } else { *origins | theirs };
+                *own = own.zip(other, |own, other| if sign * other > sign * own { other } else { own });
+            }
+        };
+        narrow(&mut self.lower, &mut self.origins[0], &other.lower, other.origins[0], 1.0);
+        narrow(&mut self.upper, &mut self.origins[1], &other.upper, other.origins[1], -1.0);
+    }
+
+    /// Closes a gap that is only rounding. Says whether any value is left between the limits.
+    pub(crate) fn settle(&mut self) -> bool {
+        let grazes = |lower: f64, upper: f64| lower > upper && lower - upper < 8.0 * f64::EPSILON * lower.abs();
+        self.lower = self.lower.zip(&self.upper, |lower, upper| if grazes(lower, upper) { upper } else { lower });
+        let open = |lower: f64, upper: f64| lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY;
+        self.lower.zip(&self.upper, |lower, upper| f64::from(!open(lower, upper))).is_zero()
+    }
+}
+
+/// A set of the user's constraints, by their places in `subject_to`. The late ones share a bit.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Origins(u64);
+
+impl Origins {
+    /// Implied by a function such as `log`.
+    pub(crate) const DOMAIN: Self = Self(1 << 63);
+
+    pub(crate) fn constraint(index: usize) -> Self {
+        Self(1 << index.min(62))
+    }
+
+    /// Quotes them from `constraints`.
+    pub(crate) fn describe(self, constraints: &[String]) -> String {
+        let written = constraints.iter().enumerate().filter(|(index, _)| self.0 & Self::constraint(*index).0 != 0);
+        let mut parts: Vec<String> = written.map(|(_, text)| format!("`{text}`")).collect();
+        if self.0 & Self::DOMAIN.0 != 0 {
+            parts.push("the domain of a logarithm, root or power".to_owned());
+        }
+        parts.join(" and ")
+    }
+}
+
+impl std::ops::BitOr for Origins {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+impl Draft {
+    /// No objective and no constraint.
+    pub(crate) fn free(lengths: Vec<usize>, shared: usize) -> Self {
+        let bounds = vec![Limits::NONE; lengths.iter().sum()];
+        let (nodes, coupled, coupled_origins, constraints, operator) = Default::default();
+        Self { lengths, shared, nodes, objective: 0.0.into(), coupled, coupled_origins, bounds, constraints, operator }
+    }
+
+    /// The rows that are not a node's arguments, in the order of a form.
+    pub(super) fn results(&self) -> impl Iterator<Item = &Expr> {
+        let (coupled, constraints) = (self.coupled.iter().map(|row| &row.0), self.constraints.iter().map(|row| &row.0));
+        std::iter::once(&self.objective).chain(coupled).chain(constraints).chain(&self.operator)
+    }
+
+    /// Takes the terms of the objective that have a gradient everywhere, and returns them as a problem of their own.
+    pub(crate) fn take_smooth(&mut self) -> Self {
+        let mut smooth = vec![true; self.bounds.len()];
+        for node in &self.nodes {
+            let below =
+                node.arguments.iter().flat_map(|argument| &argument.terms).all(|(slot, _)| smooth[*slot as usize]);
+            smooth.push(below && node.atom.has_lipschitz_slope());
+        }
+        let (taken, kept) = self.objective.terms.drain(..).partition(|(slot, _)| smooth[*slot as usize]);
+        self.objective.terms = kept;
+        let objective = Expr { offset: Lanes::ZERO, terms: taken };
+        Self { nodes: self.nodes.clone(), objective, ..Self::free(self.lengths.clone(), self.shared) }
+    }
+}

@@ -1,0 +1,105 @@
+//! Bounds on how fast a program's rows and their gradients change within its variables' bounds.
+//!
+//! Methods that take gradient steps derive safe step sizes from them. A bound that does not exist is infinite.
+
+use ndarray::Array2;
+
+use super::{Program, clip};
+use crate::formula::Atom;
+use crate::linalg;
+
+/// Up to this many variables, the curvature of a row is bounded by an eigenvalue instead of a trace.
+const DENSE_ORDER: usize = 500;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Bound {
+    pub range: [f64; 2],
+    /// On the norm of the gradient.
+    pub slope: f64,
+    /// On the norm of the Hessian.
+    pub curvature: f64,
+}
+
+/// A bound for each row.
+pub(crate) fn bounds(program: Program) -> Vec<Bound> {
+    let form = program.form;
+    let (mut rows, mut steps) = (Vec::<Bound>::new(), Vec::<(Bound, f64)>::new());
+    for step in &form.steps {
+        step.rows().for_each(|row| rows.push(row_bound(program, row, &rows, &steps)));
+        steps.push(step_bound(step.atom, &rows[step.rows()]));
+    }
+    (form.objective..form.rows()).for_each(|row| rows.push(row_bound(program, row, &rows, &steps)));
+    rows
+}
+
+/// A product in which 0 beats infinity.
+fn times(left: f64, right: f64) -> f64 {
+    if left == 0.0 || right == 0.0 { 0.0 } else { left * right }
+}
+
+/// `steps` holds each step's bound, and the largest curvature of its atom.
+fn row_bound(program: Program, row: usize, rows: &[Bound], steps: &[(Bound, f64)]) -> Bound {
+    let form = program.form;
+    let (mut range, mut linear, mut slope, mut curvature) = ([program.offset(row); 2], 0.0, 0.0, 0.0);
+    let mut hessian = None;
+    for (slot, weight) in program.terms(row) {
+        let index = slot.checked_sub(form.variables);
+        let [low, high] =
+            index.map_or_else(|| program.limits(slot), |index| steps[index].0.range).map(|end| weight * end);
+        range = [range[0] + low.min(high), range[1] + low.max(high)];
+        let Some(index) = index else {
+            linear += weight * weight;
+            continue;
+        };
+        let ((bound, bend), arguments) = (steps[index], form.steps[index].rows());
+        slope += weight.abs() * bound.slope;
+        if form.variables <= DENSE_ORDER
+            && bend.is_finite()
+            && arguments.clone().all(|row| rows[row].curvature == 0.0 && form.is_affine(row))
+        {
+            let hessian = hessian.get_or_insert_with(|| Array2::zeros((form.variables, form.variables)));
+            for argument in arguments {
+                for (down, first) in program.terms(argument) {
+                    program
+                        .terms(argument)
+                        .for_each(|(across, second)| hessian[(down, across)] += weight.abs() * bend * first * second);
+                }
+            }
+        } else {
+            curvature += weight.abs() * bound.curvature;
+        }
+    }
+    let largest =
+        |hessian: Array2<f64>| linalg::eigenvalues(&hessian).map_or(f64::INFINITY, |values| values[form.variables - 1]);
+    Bound { range, slope: slope + f64::sqrt(linear), curvature: curvature + hessian.map_or(0.0, largest) }
+}
+
+fn step_bound(atom: Atom, arguments: &[Bound]) -> (Bound, f64) {
+    let whole_line = [f64::NEG_INFINITY, f64::INFINITY];
+    let size = |bound: &Bound| bound.range[0].abs().max(bound.range[1].abs());
+    let (range, steepest, bend) = match atom {
+        Atom::Product => (whole_line, arguments.iter().map(size).fold(0.0, f64::max), 1.0),
+        Atom::LogSumExp => (whole_line, 1.0, 0.5),
+        Atom::Max | Atom::Norm2 => (whole_line, 1.0, f64::INFINITY),
+        Atom::Tanh | Atom::Atan => ([-2.0, 2.0], 1.0, 1.0),
+        _ => {
+            // The other atoms have their extremes at the ends of a range, or nearest to 0.
+            let ends = arguments[0].range;
+            let samples = [ends[0], ends[1], clip(0.0, ends)].map(|t| atom.at(t));
+            let most = |part: usize| samples.iter().map(|at| at[part].abs()).fold(0.0, linalg::worst);
+            let finite = |number: f64| if number < 1e50 { number } else { f64::INFINITY };
+            let bend = if atom.has_kink() { f64::INFINITY } else { finite(most(2)) };
+            ([-finite(most(0)), finite(most(0))], finite(most(1)), bend)
+        }
+    };
+    let squares: f64 = arguments.iter().map(|bound| bound.slope.powi(2)).sum();
+    let inner: f64 = arguments.iter().map(|bound| bound.curvature).sum();
+    (
+        Bound {
+            range,
+            slope: times(steepest, squares.sqrt()),
+            curvature: times(bend, squares) + times(steepest, inner),
+        },
+        bend,
+    )
+}

@@ -1,0 +1,130 @@
+//! From formulas and data to each agent's local problem.
+//!
+//! Consecutive agents form a [`Chunk`], the unit of threading. Within it, agents whose problems have the same
+//! structure form a [`Batch`]: one [`Form`], and flat arrays of the numbers in which they differ.
+
+mod batch;
+mod compile;
+mod constraints;
+mod context;
+mod definition;
+mod draft;
+mod form;
+mod gradients;
+pub(crate) mod lipschitz;
+mod monotone;
+mod params;
+pub(crate) mod scalar;
+mod scales;
+mod statement;
+mod tables;
+mod tape;
+mod values;
+
+pub(crate) use batch::Batch;
+pub(crate) use context::Context;
+pub(crate) use draft::{Draft, Limits, Origins};
+pub(crate) use form::{Form, Program, Step, clip};
+pub(crate) use gradients::Gradients;
+pub(crate) use scales::Scales;
+pub(crate) use statement::Statement;
+pub(crate) use tape::Tape;
+
+/// The local problems of this process's agents.
+#[derive(Debug)]
+pub(crate) struct Model {
+    /// The shared ones come first.
+    pub variables: Vec<Variable>,
+    /// Entries of all shared variables together.
+    pub shared: usize,
+    /// Entries of an agent's state: the shared variables, then the multipliers.
+    pub width: usize,
+    /// The user's coupled constraints, entry by entry. A state that would be empty holds one idle multiplier more.
+    pub multipliers: usize,
+    pub has_operator: bool,
+    /// 1 to minimise, -1 to maximise. The programs always minimise.
+    pub sense: f64,
+    /// As the user wrote them.
+    pub constraints: Vec<String>,
+    /// Agents in every chunk but the last.
+    pub chunk_size: usize,
+    pub chunks: Vec<Chunk>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variable {
+    pub name: String,
+    /// The length of a shared one. A private one's is in each agent's form.
+    pub shared: Option<usize>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Chunk {
+    pub agents: usize,
+    pub batches: Vec<Batch>,
+}
+
+/// A value for every variable and multiplier of this process's agents.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Point {
+    /// One row per agent, as wide as the state. Copies of other processes' rows may follow.
+    pub z: Vec<f64>,
+    /// For each chunk: batch after batch, and within a batch agent after agent.
+    pub private: Vec<Vec<f64>>,
+}
+
+/// Where one agent's problem and private values are.
+#[derive(Clone, Copy)]
+pub(crate) struct Agent<'a> {
+    /// Among this process's agents.
+    pub index: usize,
+    pub chunk: usize,
+    pub batch: &'a Batch,
+    pub lane: usize,
+}
+
+impl Agent<'_> {
+    /// Its part of its chunk's private values.
+    pub(crate) fn private(&self) -> std::ops::Range<usize> {
+        self.batch.private(self.lane)
+    }
+}
+
+impl Model {
+    pub(crate) fn batches(&self) -> impl Iterator<Item = &Batch> {
+        self.chunks.iter().flat_map(|chunk| &chunk.batches)
+    }
+
+    pub(crate) fn has_private(&self) -> bool {
+        self.variables.iter().any(|variable| variable.shared.is_none())
+    }
+
+    /// In order.
+    pub(crate) fn agents(&self) -> impl Iterator<Item = Agent<'_>> {
+        (0..self.chunks.len()).flat_map(|chunk| self.agents_in(chunk))
+    }
+
+    pub(crate) fn agents_in(&self, chunk: usize) -> Vec<Agent<'_>> {
+        let first = chunk * self.chunk_size;
+        let mut agents = Vec::with_capacity(self.chunks[chunk].agents);
+        for batch in &self.chunks[chunk].batches {
+            let members = batch.members.iter().enumerate();
+            agents.extend(members.map(|(lane, &member)| Agent { index: first + member as usize, chunk, batch, lane }));
+        }
+        agents.sort_unstable_by_key(|agent| agent.index);
+        agents
+    }
+
+    /// `rows` counts the agents and the copies after them.
+    pub(crate) fn filled(&self, rows: usize, value: f64) -> Point {
+        let private = |chunk: &Chunk| vec![value; chunk.batches.iter().map(|batch| batch.privates().len()).sum()];
+        Point { z: vec![value; rows * self.width], private: self.chunks.iter().map(private).collect() }
+    }
+
+    /// The columns of the state, in the groups that share a unit: each shared variable, and each multiplier.
+    pub(crate) fn blocks(&self) -> Vec<std::ops::Range<usize>> {
+        let lengths = self.variables.iter().filter_map(|variable| variable.shared);
+        let lengths = lengths.chain(std::iter::repeat_n(1, self.width - self.shared));
+        lengths.scan(0, |end, length| Some(std::mem::replace(end, *end + length)..*end)).collect()
+    }
+}

@@ -1,0 +1,159 @@
+//! A batch with one variable and only smooth terms, laid out so that many agents go through it in step.
+
+use super::Batch;
+use crate::formula::{Atom, Lanes};
+
+pub(crate) const MAX_CURVES: usize = 6;
+pub(crate) const MAX_COUPLED: usize = 4;
+
+#[derive(Clone, Debug)]
+pub(crate) struct ScalarForm {
+    pub curves: Vec<Curve>,
+    pub objective: Mix,
+    pub coupled: Vec<Mix>,
+    pub limits: [Lanes; 2],
+}
+
+/// An atom of `slope * x + offset`.
+#[derive(Clone, Debug)]
+pub(crate) struct Curve {
+    pub atom: Atom,
+    pub slope: Lanes,
+    pub offset: Lanes,
+}
+
+/// `slope * x + offset`, plus each curve times its weight.
+#[derive(Clone, Debug)]
+pub(crate) struct Mix {
+    pub slope: Lanes,
+    pub offset: Lanes,
+    pub weights: Vec<Lanes>,
+}
+
+impl ScalarForm {
+    pub(super) fn of(batch: &Batch) -> Option<Self> {
+        let form = &batch.form;
+        let is_smooth = |atom: Atom| !atom.has_kink() && !atom.takes_many() && atom != Atom::Huber;
+        let fits = form.variables == 1
+            && form.steps.len() <= MAX_CURVES
+            && form.equalities.len() <= MAX_COUPLED
+            && form.rows() == form.coupled().end
+            && form.steps.iter().all(|step| is_smooth(step.atom) && form.slots(step.rows().start) == [0]);
+        let coefficient = |row: usize, slot: usize| {
+            form.slots(row)
+                .binary_search(&(slot as u32))
+                .map_or(Lanes::ZERO, |at| batch.lanes(form.terms(row).start + at))
+        };
+        let offset = |row: usize| batch.lanes(form.offset(row));
+        let mix = |row: usize| {
+            let weights = (1..=form.steps.len()).map(|slot| coefficient(row, slot)).collect();
+            Mix { slope: coefficient(row, 0), offset: offset(row), weights }
+        };
+        let curve = |(row, step): (usize, &super::Step)| Curve {
+            atom: step.atom,
+            slope: coefficient(row, 0),
+            offset: offset(row),
+        };
+        fits.then(|| Self {
+            curves: form.steps.iter().enumerate().map(curve).collect(),
+            objective: mix(form.objective),
+            coupled: form.coupled().map(mix).collect(),
+            limits: form.limits(0).map(|place| batch.lanes(place)),
+        })
+    }
+}
+
+impl Curve {
+    /// The atom's values, slopes and curvatures. Each common atom has its own loop, which can then be vectorised.
+    #[inline(always)]
+    pub(crate) fn at<const T: usize>(&self, arguments: &[f64; T]) -> [[f64; T]; 3] {
+        #[inline(always)]
+        fn each<const T: usize>(atom: Atom, arguments: &[f64; T]) -> [[f64; T]; 3] {
+            let mut results = [[0.0; T]; 3];
+            for (lane, &argument) in arguments.iter().enumerate() {
+                [results[0][lane], results[1][lane], results[2][lane]] = atom.at(argument);
+            }
+            results
+        }
+        match self.atom {
+            Atom::Square => each(Atom::Square, arguments),
+            Atom::Exp => each(Atom::Exp, arguments),
+            Atom::NegLog => each(Atom::NegLog, arguments),
+            Atom::NegEntr => each(Atom::NegEntr, arguments),
+            Atom::Logistic => each(Atom::Logistic, arguments),
+            other => each(other, arguments),
+        }
+    }
+}
+
+/// The numbers of `T` agents from `first` on. Past the batch's end the last agent's stand in.
+#[inline(always)]
+pub(crate) fn tile<const T: usize>(lanes: &Lanes, first: usize) -> [f64; T] {
+    match lanes {
+        Lanes::Same(number) => [*number; T],
+        Lanes::Each(numbers) => padded(&numbers[first..]),
+    }
+}
+
+impl Batch {
+    /// Where the states of `T` agents from lane `first` on are.
+    #[inline(always)]
+    pub(crate) fn tile_rows<const T: usize>(&self, first: usize) -> Members<T> {
+        let members = &self.members[first..];
+        match members.get(T - 1) {
+            Some(last) if usize::from(last - members[0]) == T - 1 => Members::From(members[0].into()),
+            _ => Members::Each(std::array::from_fn(|lane| members[lane.min(members.len() - 1)].into())),
+        }
+    }
+
+    /// Their one private value each, out of the chunk's.
+    #[inline(always)]
+    pub(crate) fn tile_private<const T: usize>(&self, private: &[f64], first: usize) -> [f64; T] {
+        padded(&private[self.privates()][first..])
+    }
+}
+
+#[inline(always)]
+fn padded<const T: usize>(numbers: &[f64]) -> [f64; T] {
+    match numbers.first_chunk() {
+        Some(whole) => *whole,
+        None => {
+            let mut tile = [numbers[numbers.len() - 1]; T];
+            tile[..numbers.len()].copy_from_slice(numbers);
+            tile
+        }
+    }
+}
+
+/// The rows of a tile's agents.
+pub(crate) enum Members<const T: usize> {
+    From(usize),
+    Each([usize; T]),
+}
+
+impl<const T: usize> Members<T> {
+    #[inline(always)]
+    pub(crate) fn column(&self, rows: &[f64], width: usize, column: usize) -> [f64; T] {
+        let mut values = [0.0; T];
+        match (self, width) {
+            (Self::From(first), 1) => values.copy_from_slice(&rows[*first..][..T]),
+            (Self::From(first), 2) => {
+                let pairs = &rows.as_chunks::<2>().0[*first..][..T];
+                (0..T).for_each(|lane| values[lane] = if column == 0 { pairs[lane][0] } else { pairs[lane][1] });
+            }
+            (Self::From(first), _) => (0..T).for_each(|lane| values[lane] = rows[(first + lane) * width + column]),
+            (Self::Each(members), _) => (0..T).for_each(|lane| values[lane] = rows[members[lane] * width + column]),
+        }
+        values
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_column(&self, rows: &mut [f64], width: usize, column: usize, values: &[f64; T], count: usize) {
+        match self {
+            Self::From(first) => {
+                rows[first * width..].chunks_exact_mut(width).zip(values).for_each(|(row, value)| row[column] = *value);
+            }
+            Self::Each(members) => (0..count).for_each(|lane| rows[members[lane] * width + column] = values[lane]),
+        }
+    }
+}

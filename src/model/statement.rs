@@ -1,0 +1,147 @@
+//! The formulas under [problem], and what they come to for a batch of agents.
+
+use super::constraints::{add_constraint, add_domains};
+use super::{Context, Draft};
+use crate::error::{Error, Result, suggestion};
+use crate::formula::{Evaluated, Evaluator, Expr, Formula, Lanes, Stop, uniform};
+use crate::spec::ProblemSpec;
+
+pub(crate) struct Statement {
+    pub(super) objective: Option<Formula>,
+    pub(super) sense: f64,
+    pub(super) constraints: Vec<Formula>,
+    /// With the name of the variable that each acts on.
+    pub(super) operator: Vec<(String, Formula)>,
+}
+
+impl Statement {
+    pub(crate) fn parse(spec: &ProblemSpec, context: &Context) -> Result<Self> {
+        let (objective, sense) = match (&spec.minimize, &spec.maximize) {
+            (Some(_), Some(_)) => {
+                return Err(Error::new("give `minimize` or `maximize`, not both").at_key("problem.maximize"));
+            }
+            (Some(text), None) => (Some(Formula::parse("problem.minimize", &text.0)?), 1.0),
+            (None, Some(text)) => (Some(Formula::parse("problem.maximize", &text.0)?), -1.0),
+            (None, None) => (None, 1.0),
+        };
+        let mut statement = Self { objective, sense, constraints: Vec::new(), operator: Vec::new() };
+        for (index, text) in spec.subject_to.iter().enumerate() {
+            statement.constraints.push(Formula::parse_with_condition(&format!("problem.subject_to.{index}"), &text.0)?);
+        }
+        for (name, text) in &spec.operator {
+            let key = format!("problem.operator.{name}");
+            if !context.variable(name).is_some_and(|variable| variable.shared) {
+                let shared =
+                    context.variables.iter().filter(|variable| variable.shared).map(|variable| variable.name.as_str());
+                let cause = format!("an operator acts on shared variables, and `{name}` is not one");
+                return Err(Error::new(cause).help(suggestion(name, shared)).at_key(&key));
+            }
+            statement.operator.push((name.clone(), Formula::parse(&key, &text.0)?));
+        }
+        statement.formulas().try_for_each(|formula| context.check_names(formula))?;
+        Ok(statement)
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.formulas().next().is_none()
+    }
+
+    fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        self.objective.iter().chain(&self.constraints).chain(self.operator.iter().map(|(_, formula)| formula))
+    }
+
+    /// Whether a formula of the problem, a parameter or a length names it.
+    pub(crate) fn uses(&self, context: &Context, name: &str) -> bool {
+        context.names_used(self.formulas()).contains(name)
+    }
+
+    /// The agents' local problem, and notes on how it was read.
+    pub(super) fn draft(&self, context: &Context, agents: &[u32]) -> Evaluated<(Draft, Vec<String>)> {
+        let (mut evaluator, lengths) = context.evaluator(agents)?;
+        let shared = lengths
+            .iter()
+            .zip(&context.variables)
+            .filter(|(_, variable)| variable.shared)
+            .map(|(length, _)| length)
+            .sum();
+        let mut draft = Draft::free(lengths, shared);
+        let placed = |formula: &Formula, stop: Stop| stop.amend(|error| error.at(&formula.key));
+        if let Some(formula) = &self.objective {
+            draft.objective = self.objective_share(&mut evaluator, formula).map_err(|stop| placed(formula, stop))?;
+        }
+        for (index, formula) in self.constraints.iter().enumerate() {
+            add_constraint(&mut draft, &mut evaluator, formula, index).map_err(|stop| placed(formula, stop))?;
+        }
+        evaluator.nodes.plain = true;
+        for (name, formula) in &self.operator {
+            let index = context.variables.iter().position(|variable| variable.name == *name).unwrap_or(0);
+            add_operator(&mut draft, &mut evaluator, formula, index).map_err(|stop| placed(formula, stop))?;
+        }
+        add_domains(&mut draft, &evaluator.nodes)?;
+        if draft.shared + draft.coupled.len() == 0 {
+            draft.coupled.push((0.0.into(), true));
+        }
+        draft.nodes = evaluator.nodes.list;
+        require_same_zeros(&draft, agents.len())?;
+        Ok((draft, evaluator.notes))
+    }
+
+    fn objective_share(&self, evaluator: &mut Evaluator, formula: &Formula) -> Evaluated<Expr> {
+        let value = evaluator.share(formula, &formula.body)?;
+        let [share] = &value.vector()?[..] else {
+            let error = Error::new(format!("the objective must be one number, and this is {}", value.shape()));
+            return Err(error.help("add up the entries with sum(...), inside the total").into());
+        };
+        require_finite(share)?;
+        evaluator.nodes.require_convex(share, self.sense, || match self.sense {
+            1.0 => Error::new("the objective must be convex, and this term enters it as a concave one"),
+            _ => Error::new("an objective to maximise must be concave, and this term enters it as a convex one"),
+        })?;
+        Ok(share.scaled(&Lanes::Same(self.sense)))
+    }
+}
+
+fn add_operator(draft: &mut Draft, evaluator: &mut Evaluator, formula: &Formula, variable: usize) -> Evaluated<()> {
+    let (first, length) = (draft.lengths[..variable].iter().sum::<usize>(), draft.lengths[variable]);
+    let value = evaluator.share(formula, &formula.body)?;
+    let rows = value.vector()?;
+    if rows.len() != length {
+        return Err(
+            Error::new(format!("the variable has length {length}, and its operator is {}", value.shape())).into()
+        );
+    }
+    let nodes = &evaluator.nodes;
+    let arguments = nodes.list.iter().filter(|node| node.plain).flat_map(|node| &node.arguments);
+    let mut terms = rows.iter().chain(arguments).flat_map(|row| &row.terms);
+    if terms.any(|(slot, _)| (draft.shared..nodes.variables).contains(&(*slot as usize))) {
+        return Err(Error::new("an operator cannot depend on a private variable")
+            .help("make the variable shared")
+            .into());
+    }
+    rows.iter().try_for_each(require_finite)?;
+    draft.operator.resize(draft.shared, 0.0.into());
+    draft.operator[first..first + length].clone_from_slice(&rows);
+    Ok(())
+}
+
+pub(super) fn require_finite(expr: &Expr) -> Evaluated<()> {
+    if expr.numbers().all(|number| number.all(f64::is_finite)) {
+        return Ok(());
+    }
+    Err(Error::new("this holds an infinite number").help("only the bounds of a constraint may be inf").into())
+}
+
+/// Keeps zero coefficients out of every program, so that an agent's form does not depend on its batch.
+fn require_same_zeros(draft: &Draft, agents: usize) -> Evaluated<()> {
+    let rows = draft.nodes.iter().flat_map(|node| &node.arguments).chain(draft.results());
+    let mut patterns = vec![0u64; agents];
+    for (_, coefficient) in
+        rows.flat_map(|row| &row.terms).filter(|(_, coefficient)| !coefficient.all(|one| one != 0.0))
+    {
+        for (lane, pattern) in patterns.iter_mut().enumerate() {
+            *pattern =
+                pattern.wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(5) ^ u64::from(coefficient.at(lane) == 0.0);
+        }
+    }
+    uniform(patterns.iter().copied()).map(drop)
+}

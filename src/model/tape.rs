@@ -1,0 +1,106 @@
+//! Evaluates a program at a point, and differentiates it backwards.
+
+use std::cell::Cell;
+
+use super::{Program, Step};
+use crate::linalg::zeroed;
+
+#[derive(Default)]
+pub(crate) struct Tape {
+    /// The variables, then the result of each step.
+    pub slots: Vec<f64>,
+    pub rows: Vec<f64>,
+    /// For each row that is a step's argument: the derivative of the step by it.
+    pub slopes: Vec<f64>,
+    /// For each slot: the derivative by it of the weighted rows, after [`Tape::backward`].
+    pub adjoints: Vec<f64>,
+}
+
+thread_local! {
+    static SCRATCH: Cell<(Tape, Vec<f64>)> = Cell::default();
+}
+
+impl Tape {
+    /// Lends this thread's tape, and a buffer for an agent's numbers, so that neither is allocated again.
+    #[inline(always)]
+    pub(crate) fn with_scratch(work: impl FnOnce(&mut Self, &mut Vec<f64>)) {
+        let (mut tape, mut numbers) = SCRATCH.take();
+        work(&mut tape, &mut numbers);
+        SCRATCH.set((tape, numbers));
+    }
+
+    /// The variables come in two parts, which are joined.
+    #[inline(always)]
+    pub(crate) fn forward(&mut self, program: Program, shared: &[f64], private: &[f64]) {
+        self.forward_with(program, shared, private, |_, step, arguments, slopes| step.atom.apply(arguments, slopes));
+    }
+
+    /// `apply` stands in for each step's atom: it returns the value, and writes the slopes.
+    #[inline(always)]
+    pub(crate) fn forward_with(
+        &mut self,
+        program: Program,
+        shared: &[f64],
+        private: &[f64],
+        mut apply: impl FnMut(usize, &Step, &[f64], &mut [f64]) -> f64,
+    ) {
+        let form = program.form;
+        self.slots.resize(form.variables + form.steps.len(), 0.0);
+        self.rows.resize(form.rows(), 0.0);
+        self.slopes.resize(form.objective, 0.0);
+        self.slots[..shared.len()].copy_from_slice(shared);
+        self.slots[shared.len()..form.variables].copy_from_slice(private);
+        for (index, step) in form.steps.iter().enumerate() {
+            for row in step.rows() {
+                self.rows[row] = program.value(row, &self.slots);
+            }
+            self.slots[form.variables + index] =
+                apply(index, step, &self.rows[step.rows()], &mut self.slopes[step.rows()]);
+        }
+        for row in form.objective..form.rows() {
+            self.rows[row] = program.value(row, &self.slots);
+        }
+    }
+
+    /// The gradient of the weighted sum of some rows.
+    #[inline(always)]
+    pub(crate) fn backward(&mut self, program: Program, weights: impl IntoIterator<Item = (usize, f64)>) -> &[f64] {
+        let form = program.form;
+        zeroed(&mut self.adjoints, self.slots.len());
+        for (row, weight) in weights {
+            if weight != 0.0 {
+                program.spread(row, weight, &mut self.adjoints);
+            }
+        }
+        for (index, step) in form.steps.iter().enumerate().rev() {
+            let weight = self.adjoints[form.variables + index];
+            if weight != 0.0 {
+                for row in step.rows() {
+                    program.spread(row, weight * self.slopes[row], &mut self.adjoints);
+                }
+            }
+        }
+        &self.adjoints[..form.variables]
+    }
+
+    /// Like [`Tape::backward`] with no cancellation: how large the forces on each slot are. `slope` sizes a row's.
+    pub(crate) fn forces(
+        program: Program,
+        weights: impl IntoIterator<Item = (usize, f64)>,
+        slope: impl Fn(&Step, usize) -> f64,
+        forces: &mut Vec<f64>,
+    ) {
+        let form = program.form;
+        let spread = |row: usize, weight: f64, forces: &mut [f64]| {
+            program.terms(row).for_each(|(slot, coefficient)| forces[slot] += (weight * coefficient).abs());
+        };
+        zeroed(forces, form.variables + form.steps.len());
+        weights.into_iter().filter(|(_, weight)| *weight != 0.0).for_each(|(row, weight)| spread(row, weight, forces));
+        for (index, step) in form.steps.iter().enumerate().rev() {
+            let weight = forces[form.variables + index];
+            if weight != 0.0 {
+                step.rows().for_each(|row| spread(row, weight * slope(step, row), forces));
+            }
+        }
+    }
+}
