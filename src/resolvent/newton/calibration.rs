@@ -1,0 +1,214 @@
+//! Sets a round's smoothing in the problem's own units, and tells rounding from progress.
+
+use super::envelope::continued;
+use super::smoothed::{NEAREST_EDGE, Smoothed};
+use crate::linalg::{worst, zeroed};
+use crate::model::{Step, Tape};
+use crate::resolvent::{Task, admissible};
+
+const STIFFEST: f64 = 1e9;
+
+/// How closely a round follows the true problem. Tighter rounds gain more, and take more Newton steps.
+#[derive(Clone, Copy)]
+pub(super) struct Tightness {
+    /// The stiffness of kinks and limits, relative to the problem's.
+    pub pieces: f64,
+    /// The looseness of the ties.
+    pub freedom: f64,
+    /// Shared variables are tied too.
+    pub ties_all: bool,
+}
+
+impl Tightness {
+    pub(super) const WARM: Self = Self { pieces: 1e4, freedom: 1e5, ties_all: false };
+
+    pub(super) fn is_ramping(self) -> bool {
+        self.pieces < 0.1 * Self::WARM.pieces
+    }
+
+    pub(super) fn is_stiffest(self) -> bool {
+        self.pieces >= STIFFEST
+    }
+
+    /// For the next round, given whether the pieces and the ties were `slow` to settle in this one.
+    pub(super) fn raised(self, slow: [bool; 2], cautious: bool) -> Self {
+        let ramp = if cautious { 2.0 } else { 10.0 };
+        let raise = |level: f64, warm: f64, slow: bool, most: f64| match slow {
+            _ if level < warm => level * ramp,
+            true => (level * 20.0).min(most),
+            false => level,
+        };
+        let pieces = raise(self.pieces, Self::WARM.pieces, slow[0], STIFFEST);
+        // Together they set the condition number, which must stay within reach of doubles.
+        Self { pieces, freedom: raise(self.freedom, Self::WARM.freedom, slow[1], (1e15 / pieces).max(1e6)), ..self }
+    }
+}
+
+impl Smoothed {
+    pub(super) fn begin(&mut self, task: Task) {
+        let form = task.program.form;
+        self.has_rounds = form.shared < form.variables
+            || !form.operator().is_empty()
+            || form.steps.iter().any(|step| step.atom.has_kink() || step.atom.has_domain())
+            || form.origins.iter().any(|origins| *origins != <[_; 2]>::default());
+        zeroed(&mut self.widths, form.steps.len());
+        zeroed(&mut self.bends, form.steps.len());
+        zeroed(&mut self.weights, form.rows());
+        self.weights[form.objective] = 1.0;
+        self.pushes.resize(form.origins.len(), (0.0, false));
+    }
+
+    pub(super) fn calibrate(&mut self, task: Task, point: &[f64], duals: &[f64], tightness: Tightness) {
+        let (program, form) = (task.program, task.program.form);
+        self.size_variables(task, point, if self.has_rounds && tightness.is_ramping() { 1.0 } else { 1e-2 });
+        if !self.has_rounds {
+            return;
+        }
+        self.size_steps(task, point, tightness.pieces);
+        for (column, (row, &equality)) in (form.shared..).zip(form.coupled().zip(&form.equalities)) {
+            self.weights[row] = admissible(task.input[column] + task.alphas[column] * self.tape.rows[row], equality);
+        }
+        let pushes = &duals[form.objective..];
+        self.weights[form.constraints()].copy_from_slice(&pushes[form.variables..]);
+        self.pushes.iter_mut().zip(pushes).for_each(|(push, dual)| push.0 = *dual);
+        self.find_forces(task, point);
+
+        self.give.clear();
+        self.give.extend(self.sizes[..form.variables].iter().zip(&self.forces).map(|(size, force)| size / force));
+        let give_of = |row: usize, give: &[f64]| program.terms(row).map(|(slot, by)| by * by * give[slot]).sum::<f64>();
+        for step in &form.steps {
+            let give = step.rows().map(|row| self.spare[row].powi(2) * give_of(row, &self.give)).sum();
+            self.give.push(give);
+        }
+        let gives =
+            self.give[..form.variables].iter().copied().chain(form.constraints().map(|row| give_of(row, &self.give)));
+        self.stiffness.clear();
+        self.stiffness.extend(gives.map(|give| tightness.pieces / give.clamp(1e-250, 1e250)));
+        let is_tied = |variable: usize| tightness.ties_all || variable >= form.shared;
+        self.ties.clear();
+        self.ties.extend(
+            (0..form.variables).map(|at| if is_tied(at) { 1.0 / (self.give[at] * tightness.freedom) } else { 0.0 }),
+        );
+        self.centre.clear();
+        self.centre.extend(point);
+    }
+
+    /// A variable's size is that of its largest entry, and at least `floor` times its typical one.
+    fn size_variables(&mut self, task: Task, point: &[f64], floor: f64) {
+        self.sizes.clear();
+        for (&length, scale) in task.program.form.lengths.iter().zip(&task.scales.variables) {
+            let entries = &point[self.sizes.len()..][..length];
+            let size = entries.iter().fold(floor * scale.size, |size, entry| size.max(entry.abs()));
+            self.sizes.extend(std::iter::repeat_n(size, length));
+        }
+    }
+
+    /// Sizes the rows and steps, and sets the widths. Leaves in `spare` how steep each step may be nearby.
+    fn size_steps(&mut self, task: Task, point: &[f64], tightness: f64) {
+        let (program, form) = (task.program, task.program.form);
+        let size_of = |row: usize, sizes: &[f64]| {
+            program.terms(row).fold(program.offset(row).abs(), |sum, (slot, by)| sum + by.abs() * sizes[slot])
+        };
+        let Self { tape, sizes, row_sizes, widths, spare: steepness, .. } = self;
+        row_sizes.clear();
+        steepness.clear();
+        tape.forward_with(program, point, &[], |index, step, arguments, slopes| {
+            row_sizes.extend(step.rows().map(|row| size_of(row, sizes)));
+            let size = row_sizes[step.rows()].iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+            let (value, steep);
+            if step.atom.has_kink() || step.atom.takes_many() {
+                widths[index] = size / tightness;
+                value = step.atom.apply(arguments, slopes);
+                steep = if step.atom == crate::formula::Atom::Product { size } else { 1.0 };
+            } else if step.atom.has_domain() {
+                let edge = match (arguments[0], widths[index]) {
+                    (inside, 0.0) if inside <= 1e-9 * size => 0.1 * size,
+                    (inside, edge) if inside >= edge => 0.01 * inside,
+                    (inside, edge) => (0.01 * edge).max(0.1 * inside),
+                };
+                widths[index] = edge.max(NEAREST_EDGE * size);
+                [value, slopes[0], _] = continued(step.atom, arguments[0].max(widths[index]), widths[index]);
+                steep = slopes[0].abs();
+            } else {
+                let bend;
+                [value, slopes[0], bend] = step.atom.at(arguments[0]);
+                steep = match step.atom.degree() {
+                    Some(_) => slopes[0].abs().max(step.atom.at(0.1 * size)[1].abs()),
+                    None => slopes[0].abs() + bend.abs() * size.min(1.0),
+                };
+            }
+            steepness.extend(step.rows().map(|_| steep));
+            sizes.push(value.abs() + steep * size);
+            value
+        });
+        row_sizes.extend((form.objective..form.rows()).map(|row| size_of(row, sizes)));
+    }
+
+    /// The size of the terms that add up to each entry of the gradient, at the tape's point.
+    fn find_forces(&mut self, task: Task, point: &[f64]) {
+        let (program, form) = (task.program, task.program.form);
+        let weights = (form.objective..form.operator().start).map(|row| (row, self.weights[row]));
+        let slope = |step: &Step, row: usize| match step.atom {
+            atom if atom.has_kink() => 1.0,
+            // A square's slope may cancel to 0, and still carries the rounding of its argument.
+            crate::formula::Atom::Square => {
+                2.0 * program
+                    .terms(row)
+                    .fold(program.offset(row).abs(), |sum, (slot, by)| sum + (by * self.tape.slots[slot]).abs())
+            }
+            _ => self.tape.slopes[row],
+        };
+        Tape::forces(program, weights, slope, &mut self.forces);
+        for (variable, (force, name)) in self.forces.iter_mut().zip(form.names()).enumerate() {
+            let scale = task.scales.variables[name];
+            // The floor fades as a variable runs away, so that a vanishing slope is not taken for an optimum.
+            *force += 1e-2 * scale.force * (scale.size / self.sizes[variable]).min(1.0);
+            if variable < form.shared {
+                *force +=
+                    (self.sizes[variable] + task.input[variable].abs() + point[variable].abs()) / task.alphas[variable];
+            }
+            if self.has_rounds {
+                *force += self.pushes[variable].0.abs() + self.row_sizes[form.operator()].get(variable).unwrap_or(&0.0);
+            }
+        }
+    }
+
+    /// The largest move in `direction`, relative to a variable's size or to its room in a domain.
+    pub(super) fn relative_size(&self, task: Task, direction: &[f64]) -> f64 {
+        let (program, form) = (task.program, task.program.form);
+        let of_variables = direction.iter().zip(&self.sizes).map(|(by, size)| by.abs() / size).fold(0.0, worst);
+        let bounded = form
+            .steps
+            .iter()
+            .zip(&self.widths)
+            .filter(|(step, _)| step.atom.has_domain() && form.is_affine(step.rows().start));
+        let of_room = |(step, edge): (&Step, &f64)| {
+            let row = step.rows().start;
+            let (moved, rounding) = program.terms(row).fold((0.0, 0.0), |(moved, rounding), (slot, by)| {
+                (moved + by * direction[slot], rounding + 2.0 * f64::EPSILON * (by * self.tape.slots[slot]).abs())
+            });
+            (f64::abs(moved) - rounding).max(0.0) / self.tape.rows[row].max(*edge)
+        };
+        bounded.map(of_room).fold(of_variables, worst)
+    }
+
+    /// Whether rounding in the gradient explains the `slope` along `direction`.
+    pub(super) fn is_rounding(&mut self, task: Task, point: &[f64], direction: &[f64], slope: f64) -> bool {
+        self.find_forces(task, point);
+        let noise: f64 = direction.iter().zip(&self.forces).map(|(by, force)| by.abs() * force).sum();
+        // A stiff piece turns the rounding of its argument into a force, and a step of that same rounding undoes it.
+        let stiff = if self.has_rounds {
+            1e10 * self.sizes[..point.len()].iter().zip(&self.forces).map(|(size, force)| size * force).sum::<f64>()
+        } else {
+            0.0
+        };
+        slope.abs() <= f64::EPSILON * (8.0 * noise + f64::EPSILON * stiff)
+    }
+
+    /// The largest entry of the true problem's gradient, relative to the forces in it.
+    pub(super) fn imbalance(&mut self, task: Task, point: &[f64]) -> f64 {
+        self.find_forces(task, point);
+        let tie = |at: usize| if self.has_rounds { self.ties[at] * (point[at] - self.centre[at]) } else { 0.0 };
+        self.gradient.iter().enumerate().map(|(at, slope)| (slope - tie(at)).abs() / self.forces[at]).fold(0.0, worst)
+    }
+}

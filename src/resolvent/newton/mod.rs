@@ -1,0 +1,213 @@
+//! Semismooth Newton steps on an augmented Lagrangian: the solver for any convex formula, and for operators.
+//!
+//! Each round smooths the problem about the present duals (see [`smoothed`]), solves that by Newton's method with a
+//! line search, and moves the duals. The smoothing vanishes at the fixed point, so the result is exact to rounding.
+//! From the last step's duals, two or three rounds of a step or two are enough.
+
+mod calibration;
+mod envelope;
+mod hessian;
+mod search;
+mod smoothed;
+mod system;
+
+use self::calibration::Tightness;
+use self::smoothed::Smoothed;
+use self::system::System;
+use super::{Allowance, Task};
+use crate::linalg::{distance, dot, worst, zeroed};
+
+/// A relative change below this is rounding.
+const ROUNDING: f64 = 1e-14;
+/// What is put up with when degeneracy keeps the rounds from reaching rounding. It is reported as the step's error.
+const TOLERABLE: f64 = 1e-9;
+const MOST_ROUNDS: usize = 60;
+
+/// What an agent keeps between steps.
+#[derive(Default)]
+pub(crate) struct Memory {
+    /// For each row that is a step's argument, then for each pair of limits. Empty before the first step.
+    duals: Vec<f64>,
+}
+
+#[derive(Default)]
+pub(crate) struct Work {
+    smoothed: Smoothed,
+    system: System,
+    start: Vec<f64>,
+    point: Vec<f64>,
+    direction: Vec<f64>,
+    trial: Vec<f64>,
+    /// A bound on the error of a step that stopped within its allowance.
+    early: Option<f64>,
+}
+
+/// How far from the solution an attempt assumes that it starts.
+#[derive(Clone, Copy, PartialEq)]
+enum Start {
+    Warm,
+    Cold,
+    /// Cold, with every variable tied at first: an operator's Newton steps converge only from nearby.
+    Cautious,
+}
+
+impl Work {
+    /// Takes one agent's step from its previous one. Returns a bound on the error, which is 0 at rounding level.
+    pub(crate) fn resolve(
+        &mut self,
+        task: Task,
+        memory: &mut Memory,
+        z: &mut [f64],
+        private: &mut [f64],
+        steps: &mut u64,
+    ) -> Option<f64> {
+        let form = task.program.form;
+        self.start.clear();
+        self.start.extend(task.previous[..form.shared].iter().chain(&*private));
+        let starts = [
+            (Start::Warm, !memory.duals.is_empty()),
+            (Start::Cold, true),
+            (Start::Cautious, !form.operator().is_empty()),
+        ];
+        let residual = starts
+            .into_iter()
+            .filter(|(_, fits)| *fits)
+            .find_map(|(start, _)| self.attempt(task, memory, start, steps))?;
+        Some(self.deliver(task, residual, z, private))
+    }
+
+    /// The same from a `point` that another solver found to be nearly optimal.
+    pub(crate) fn refine(
+        &mut self,
+        task: Task,
+        memory: &mut Memory,
+        point: &[f64],
+        z: &mut [f64],
+        private: &mut [f64],
+        steps: &mut u64,
+    ) -> Option<f64> {
+        self.start.clear();
+        self.start.extend(point);
+        memory.duals.clear();
+        let residual = self.attempt(task, memory, Start::Warm, steps)?;
+        Some(self.deliver(task, residual, z, private))
+    }
+
+    /// How far the last solution is from meeting its optimality conditions, relative to the forces in them.
+    pub(crate) fn accuracy(&mut self, task: Task) -> f64 {
+        self.smoothed.imbalance(task, &self.point)
+    }
+
+    fn deliver(&mut self, task: Task, residual: f64, z: &mut [f64], private: &mut [f64]) -> f64 {
+        let form = task.program.form;
+        task.program.clip(&mut self.point);
+        z[..form.shared].copy_from_slice(&self.point[..form.shared]);
+        z[form.shared..].copy_from_slice(&self.smoothed.weights[form.coupled()]);
+        private.copy_from_slice(&self.point[form.shared..]);
+        self.early.unwrap_or(if residual > 100.0 * ROUNDING { residual * dot(z, z).sqrt() } else { 0.0 })
+    }
+
+    /// Runs rounds until the duals rest. Returns the relative residual that is left.
+    fn attempt(&mut self, task: Task, memory: &mut Memory, start: Start, steps: &mut u64) -> Option<f64> {
+        let form = task.program.form;
+        if start != Start::Warm || memory.duals.is_empty() {
+            zeroed(&mut memory.duals, form.objective + form.origins.len());
+        }
+        self.point.clone_from(&self.start);
+        task.program.clip(&mut self.point);
+        self.early = None;
+        self.smoothed.begin(task);
+        let mut tightness = match start {
+            Start::Warm => Tightness::WARM,
+            Start::Cold => Tightness { pieces: 1.0, freedom: 1.0, ties_all: false },
+            Start::Cautious => Tightness { pieces: 0.1, freedom: 0.01, ties_all: true },
+        };
+        let (mut before, mut stalls, mut hopeless) = ([f64::INFINITY; 2], 0, 0);
+        for _ in 0..MOST_ROUNDS {
+            self.smoothed.calibrate(task, &self.point, &memory.duals, tightness);
+            let ramping = self.smoothed.has_rounds && tightness.is_ramping();
+            let limit = if start == Start::Warm { 40 + form.variables.min(200) } else { 200 };
+            if !self.minimize(task, &memory.duals, if ramping { 1e-5 } else { ROUNDING }, limit, steps) {
+                break;
+            }
+            let (residuals, in_domain) = self.smoothed.update_duals(task, &self.point, &mut memory.duals);
+            let residual = worst(residuals[0], residuals[1]);
+            let slow = [0, 1].map(|kind| residuals[kind] > 0.02 * before[kind] && residuals[kind] > ROUNDING);
+            stalls += usize::from(slow.contains(&true) && residual <= TOLERABLE);
+            let enough = match stalls {
+                0 => ROUNDING,
+                1..4 => 30.0 * ROUNDING,
+                _ => TOLERABLE,
+            };
+            if !ramping && in_domain && residual <= enough {
+                return Some(residual);
+            }
+            // Pieces that stay apart at their stiffest cannot all hold.
+            hopeless =
+                if slow[0] && residuals[0] > 0.9 * before[0] && tightness.is_stiffest() { hopeless + 1 } else { 0 };
+            if hopeless > 5 && residual > TOLERABLE {
+                break;
+            }
+            tightness = tightness.raised(slow, start == Start::Cautious);
+            before = residuals;
+        }
+        memory.duals.clear();
+        None
+    }
+
+    /// Newton's method on the smoothed problem, which is left evaluated at the result. Factors are reused while the
+    /// same pieces are active and the steps shrink fast.
+    fn minimize(&mut self, task: Task, duals: &[f64], tolerance: f64, limit: usize, steps: &mut u64) -> bool {
+        self.smoothed.evaluate(task, &self.point, duals);
+        let (mut factored, mut last) = (None, f64::INFINITY);
+        for _ in 0..limit {
+            if self.stops_early(task) {
+                return true;
+            }
+            let (pattern, fresh) = (self.smoothed.pattern, factored != Some(self.smoothed.pattern));
+            if fresh {
+                self.smoothed.assemble(task, &mut self.system);
+                factored = Some(pattern);
+            }
+            self.direction.clear();
+            self.direction.extend(self.smoothed.gradient.iter().map(|slope| -slope));
+            if !self.system.solve(&mut self.direction) {
+                return false;
+            }
+            *steps += 1;
+            let slope = dot(&self.smoothed.gradient, &self.direction);
+            let size = self.smoothed.relative_size(task, &self.direction);
+            let at_rounding =
+                size > 0.1 * last && fresh && self.smoothed.is_rounding(task, &self.point, &self.direction, slope);
+            if slope >= 0.0 || at_rounding {
+                return at_rounding
+                    || size <= TOLERABLE
+                    || self.smoothed.is_rounding(task, &self.point, &self.direction, slope);
+            }
+            let Some(length) = self.search(task, duals, slope, size <= ROUNDING) else { return false };
+            let shrinking = if last.is_finite() { size / last } else { 1.0 };
+            let is_last = size <= tolerance || (size <= 1e4 * tolerance && size * shrinking <= 0.1 * tolerance);
+            if (is_last && length == 1.0 && self.smoothed.pattern == pattern) || size.max(last) <= tolerance {
+                return true;
+            }
+            if length != 1.0 || size > 1e-2 || (last.is_finite() && shrinking > 0.02) {
+                factored = None;
+            }
+            last = size;
+        }
+        false
+    }
+
+    /// Without pieces or private variables, alpha times the gradient is the step's residual.
+    fn stops_early(&mut self, task: Task) -> bool {
+        if task.allowance == Allowance::Exact || !self.smoothed.is_exact(task, &self.point) {
+            return false;
+        }
+        let form = task.program.form;
+        let error = task.alphas[0] * dot(&self.smoothed.gradient, &self.smoothed.gradient).sqrt();
+        let (shared, multipliers) = task.previous.split_at(form.shared);
+        let moved = distance(&self.point, shared).hypot(distance(&self.smoothed.weights[form.coupled()], multipliers));
+        self.early = (error <= task.allowance.at(moved)).then_some(error);
+        self.early.is_some()
+    }
+}

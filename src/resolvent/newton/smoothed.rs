@@ -1,0 +1,178 @@
+//! One round's problem, which has a gradient everywhere.
+//!
+//! Kinks become envelopes about their duals, limits become augmented-Lagrangian penalties, atoms are continued past
+//! their domains, and each private variable is tied loosely to where the round began.
+
+use super::envelope::{continued, kinked, mixed};
+use crate::formula::Atom;
+use crate::linalg::{distance, worst};
+use crate::model::{Gradients, Tape, clip};
+use crate::resolvent::{Task, admissible};
+
+/// Below this part of its argument's size, an atom's domain is not followed any closer to its edge.
+pub(super) const NEAREST_EDGE: f64 = 1e-15;
+
+#[derive(Default)]
+pub(super) struct Smoothed {
+    /// Without kinks, limits or private variables there is nothing to smooth, and one round is all.
+    pub has_rounds: bool,
+    /// For each step: the width of its envelope, or where its continuation begins.
+    pub widths: Vec<f64>,
+    /// For each pair of limits.
+    pub stiffness: Vec<f64>,
+    /// For each variable.
+    pub ties: Vec<f64>,
+    pub centre: Vec<f64>,
+    /// How large each slot and each row is, and the forces on each slot.
+    pub sizes: Vec<f64>,
+    pub row_sizes: Vec<f64>,
+    pub forces: Vec<f64>,
+    /// How far each slot gives to a unit force.
+    pub give: Vec<f64>,
+
+    // What `evaluate` finds.
+    pub tape: Tape,
+    pub gradient: Vec<f64>,
+    /// For each row after the steps' arguments: its multiplier.
+    pub weights: Vec<f64>,
+    /// For each pair of limits: its multiplier, and whether its penalty is curved here.
+    pub pushes: Vec<(f64, bool)>,
+    /// For each step with one argument: its curvature.
+    pub bends: Vec<f64>,
+    /// A hash of which pieces are active.
+    pub pattern: u64,
+
+    pub gradients: Gradients,
+    pub spare: Vec<f64>,
+}
+
+impl Smoothed {
+    pub(super) fn evaluate(&mut self, task: Task, point: &[f64], duals: &[f64]) {
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                self.run_forward(task, point, duals);
+                self.find_gradient(task, point, duals);
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn run_forward(&mut self, task: Task, point: &[f64], duals: &[f64]) {
+        let (widths, bends, mut pattern) = (&self.widths, &mut self.bends, 0);
+        self.tape.forward_with(
+            task.program,
+            point,
+            &[],
+            #[inline(always)]
+            |index, step, arguments, slopes| {
+                if step.atom.has_kink() && !step.plain {
+                    let (value, face) = kinked(step.atom, arguments, &duals[step.rows()], widths[index], slopes);
+                    bends[index] = if face == 0 || step.atom == Atom::Max { 1.0 / widths[index] } else { 0.0 };
+                    pattern = mixed(pattern, face);
+                    return value;
+                } else if step.atom.takes_many() {
+                    return step.atom.apply(arguments, slopes);
+                }
+                let value;
+                [value, slopes[0], bends[index]] = if step.atom.has_domain() {
+                    continued(step.atom, arguments[0], widths[index])
+                } else {
+                    step.atom.at(arguments[0])
+                };
+                if matches!(step.atom, Atom::Huber | Atom::Abs | Atom::Pos) {
+                    pattern = mixed(pattern, if bends[index] > 0.0 { 0 } else { slopes[0].to_bits() });
+                }
+                value
+            },
+        );
+        self.pattern = pattern;
+    }
+
+    #[inline(always)]
+    fn find_gradient(&mut self, task: Task, point: &[f64], duals: &[f64]) {
+        let (program, form) = (task.program, task.program.form);
+        for (column, (row, &equality)) in (form.shared..).zip(form.coupled().zip(&form.equalities)) {
+            self.weights[row] = admissible(task.input[column] + task.alphas[column] * self.tape.rows[row], equality);
+            self.pattern = mixed(self.pattern, u64::from(equality || self.weights[row] > 0.0));
+        }
+        if self.has_rounds {
+            for (limited, value) in point.iter().chain(&self.tape.rows[form.constraints()]).enumerate() {
+                let ([lower, upper], dual, stiffness) =
+                    (program.limits(limited), duals[form.objective + limited], self.stiffness[limited]);
+                let push =
+                    (dual + stiffness * (value - upper)).max(0.0) + (dual + stiffness * (value - lower)).min(0.0);
+                self.pushes[limited] = (push, push != 0.0 || lower == upper);
+                self.pattern = mixed(
+                    self.pattern,
+                    if lower == upper { 0 } else { u64::from(push > 0.0) + 2 * u64::from(push < 0.0) },
+                );
+            }
+            form.constraints()
+                .zip(&self.pushes[form.variables..])
+                .for_each(|(row, (push, _))| self.weights[row] = *push);
+        }
+        let weights = (form.objective..form.operator().start).map(|row| (row, self.weights[row]));
+        self.gradient.clear();
+        self.gradient.extend(self.tape.backward(program, weights));
+        for (variable, slope) in self.gradient.iter_mut().enumerate() {
+            if variable < form.shared {
+                *slope += (point[variable] - task.input[variable]) / task.alphas[variable];
+            }
+            if self.has_rounds {
+                *slope += self.pushes[variable].0 + self.ties[variable] * (point[variable] - self.centre[variable]);
+            }
+        }
+        self.gradient.iter_mut().zip(&self.tape.rows[form.operator()]).for_each(|(slope, push)| *slope += push);
+    }
+
+    /// Whether the smoothed problem is the true one at this point: no piece is in play, and the point is feasible.
+    pub(super) fn is_exact(&self, task: Task, point: &[f64]) -> bool {
+        let (program, form) = (task.program, task.program.form);
+        let is_plain = |(index, step): (usize, &crate::model::Step)| match step.atom {
+            atom if atom.has_domain() => self.tape.rows[step.rows().start] >= self.widths[index],
+            atom => step.plain || !atom.has_kink(),
+        };
+        let values = point.iter().chain(&self.tape.rows[form.constraints()]).enumerate();
+        !self.has_rounds
+            || (self.ties.iter().all(|tie| *tie == 0.0) && form.steps.iter().enumerate().all(is_plain) && { values }
+                .all(|(at, &value)| self.pushes[at].0 == 0.0 && clip(value, program.limits(at)) == value))
+    }
+
+    /// Moves the duals to where this round left them. Returns the relative residuals of the pieces and of the ties,
+    /// and whether every atom's argument is on the true part of its domain.
+    pub(super) fn update_duals(&mut self, task: Task, point: &[f64], duals: &mut [f64]) -> ([f64; 2], bool) {
+        let form = task.program.form;
+        let (mut pieces, mut ties, mut in_domain) = (0.0, 0.0, true);
+        if !self.has_rounds {
+            return ([pieces, ties], in_domain);
+        }
+        for (index, step) in form.steps.iter().enumerate() {
+            let (rows, slot) = (step.rows(), form.variables + index);
+            let size = self.row_sizes[rows.clone()].iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+            if step.atom.has_domain() {
+                in_domain &= self.tape.rows[rows.start] >= self.widths[index]
+                    || self.widths[index] <= 10.0 * NEAREST_EDGE * size;
+            } else if step.atom.has_kink() && !step.plain && self.tape.adjoints[slot] == 0.0 {
+                // Nothing pulls on this kink, so its dual would only creep. A subgradient makes its envelope exact.
+                let exact = step.atom.apply(&self.tape.rows[rows.clone()], &mut duals[rows]);
+                pieces = worst(pieces, (exact - self.tape.slots[slot]).abs() / size);
+            } else if step.atom.has_kink() && !step.plain {
+                pieces = worst(
+                    pieces,
+                    self.widths[index] * distance(&duals[rows.clone()], &self.tape.slopes[rows.clone()]) / size,
+                );
+                duals[rows.clone()].copy_from_slice(&self.tape.slopes[rows]);
+            }
+        }
+        let sizes = self.sizes[..form.variables].iter().chain(&self.row_sizes[form.constraints()]);
+        for (limited, (dual, size)) in duals[form.objective..].iter_mut().zip(sizes).enumerate() {
+            let push = self.pushes[limited].0;
+            pieces = worst(pieces, (push - std::mem::replace(dual, push)).abs() / (self.stiffness[limited] * size));
+        }
+        for (variable, value) in point.iter().enumerate() {
+            ties = worst(ties, self.ties[variable] * (value - self.centre[variable]).abs() / self.forces[variable]);
+        }
+        ([pieces, ties], in_domain)
+    }
+}

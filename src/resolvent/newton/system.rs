@@ -1,0 +1,191 @@
+//! Solves with D + sum of c v v', for a diagonal D and sparse v, in the cheapest of three ways.
+
+use clarabel::algebra::CscMatrix;
+use clarabel::qdldl::{QDLDLFactorisation, QDLDLSettingsBuilder};
+
+use crate::linalg::{self, add_scaled, ldl, zeroed};
+
+type Sparse = [(usize, f64)];
+
+/// Up to this order, dense factors are the cheapest whatever the terms.
+const ALWAYS_DENSE: usize = 32;
+
+#[derive(Default)]
+pub(super) struct System {
+    diagonal: Vec<f64>,
+    /// Each term's c, and where its v starts and ends.
+    terms: Vec<(f64, usize, usize)>,
+    entries: Vec<(usize, f64)>,
+    way: Way,
+    factors: Vec<f64>,
+    spare: Vec<f64>,
+}
+
+#[derive(Default)]
+enum Way {
+    /// Factors of the whole matrix.
+    #[default]
+    Dense,
+    /// By Woodbury's identity: factors of a matrix with a row for each term.
+    FewTerms,
+    /// Sparse factors, with a row for each variable and each term.
+    Sparse(Option<Box<QDLDLFactorisation<f64>>>),
+    /// The whole matrix, with an operator's Jacobian added.
+    Unsymmetric,
+}
+
+impl System {
+    pub(super) fn begin(&mut self, diagonal: impl Iterator<Item = f64>) {
+        self.diagonal.clear();
+        self.diagonal.extend(diagonal);
+        self.terms.clear();
+        self.entries.clear();
+    }
+
+    pub(super) fn add(&mut self, weight: f64, vector: &Sparse) {
+        match vector {
+            _ if weight.abs() < 1e-290 => {}
+            [] => {}
+            [(variable, entry)] => self.diagonal[*variable] += weight * entry * entry,
+            _ => {
+                self.terms.push((weight, self.entries.len(), self.entries.len() + vector.len()));
+                self.entries.extend(vector);
+            }
+        }
+    }
+
+    /// `jacobian` holds the first rows of a matrix to add, if there is one.
+    pub(super) fn factor<'a>(&mut self, jacobian: impl ExactSizeIterator<Item = &'a Sparse>) {
+        self.way = if jacobian.len() > 0 { Way::Unsymmetric } else { self.cheapest() };
+        let order = self.diagonal.len();
+        match self.way {
+            Way::Dense => pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || {
+                    self.fill_dense();
+                    ldl::factor(&mut self.factors, order, true);
+                },
+            ),
+            Way::FewTerms => self.factor_terms(),
+            Way::Sparse(_) => self.way = Way::Sparse(self.factor_sparse().map(Box::new)),
+            Way::Unsymmetric => {
+                self.fill_dense();
+                let entry =
+                    |at: usize| self.factors[ldl::start((at / order).max(at % order)) + (at / order).min(at % order)];
+                self.spare.clear();
+                self.spare.extend((0..order * order).map(entry));
+                for (row, line) in jacobian.zip(self.spare.chunks_mut(order)) {
+                    row.iter().for_each(|&(variable, entry)| line[variable] += entry);
+                }
+            }
+        }
+    }
+
+    /// Says whether the solution is finite.
+    pub(super) fn solve(&mut self, vector: &mut [f64]) -> bool {
+        match &mut self.way {
+            Way::Dense => ldl::solve(&self.factors, vector),
+            Way::Unsymmetric => return linalg::solve(&self.spare, vector),
+            Way::Sparse(None) => return false,
+            Way::Sparse(Some(factors)) => {
+                zeroed(&mut self.spare, vector.len() + self.terms.len());
+                self.spare[..vector.len()].copy_from_slice(vector);
+                factors.solve(&mut self.spare);
+                vector.copy_from_slice(&self.spare[..vector.len()]);
+            }
+            Way::FewTerms => {
+                let project = |&(_, from, to): &(f64, usize, usize)| {
+                    self.entries[from..to]
+                        .iter()
+                        .map(|&(at, entry)| entry * vector[at] / self.diagonal[at])
+                        .sum::<f64>()
+                };
+                self.spare.clear();
+                self.spare.extend(self.terms.iter().map(project));
+                ldl::solve(&self.factors, &mut self.spare);
+                for (&(_, from, to), share) in self.terms.iter().zip(&self.spare) {
+                    self.entries[from..to].iter().for_each(|&(at, entry)| vector[at] -= share * entry);
+                }
+                vector.iter_mut().zip(&self.diagonal).for_each(|(entry, diagonal)| *entry /= diagonal);
+            }
+        }
+        vector.iter().all(|entry| entry.is_finite())
+    }
+
+    fn cheapest(&mut self) -> Way {
+        if self.diagonal.len() <= ALWAYS_DENSE {
+            return Way::Dense;
+        }
+        let (order, terms, entries) = (self.diagonal.len() as f64, self.terms.len() as f64, self.entries.len() as f64);
+        zeroed(&mut self.spare, self.diagonal.len());
+        self.entries.iter().for_each(|(variable, _)| self.spare[*variable] += 1.0);
+        let by_terms: f64 = self.terms.iter().map(|(_, from, to)| ((to - from) as f64).powi(2)).sum();
+        let (dense, few) = (order.powi(3) / 6.0 + by_terms / 2.0, terms.powi(3) / 6.0 + 2.0 * terms * entries);
+        let sparse = 1000.0 * (order + entries) + 4.0 * by_terms.min(linalg::dot(&self.spare, &self.spare));
+        match dense.min(few) {
+            least if sparse < least => Way::Sparse(None),
+            least if least == dense => Way::Dense,
+            _ => Way::FewTerms,
+        }
+    }
+
+    #[inline(always)]
+    fn fill_dense(&mut self) {
+        let order = self.diagonal.len();
+        zeroed(&mut self.factors, ldl::start(order));
+        zeroed(&mut self.spare, order);
+        for &(weight, from, to) in &self.terms {
+            let vector = &self.entries[from..to];
+            let spread = 4 * vector.len() > order;
+            vector.iter().for_each(|&(at, entry)| self.spare[at] = entry);
+            for (count, &(down, first)) in vector.iter().enumerate() {
+                let line = &mut self.factors[ldl::start(down)..][..=down];
+                if spread {
+                    add_scaled(line, weight * first, &self.spare);
+                } else {
+                    vector[..=count].iter().for_each(|&(across, second)| line[across] += weight * first * second);
+                }
+            }
+            vector.iter().for_each(|&(at, _)| self.spare[at] = 0.0);
+        }
+        self.diagonal.iter().enumerate().for_each(|(row, entry)| self.factors[ldl::start(row) + row] += entry);
+    }
+
+    fn factor_terms(&mut self) {
+        // With the negative terms last, no pivot can vanish.
+        self.terms.sort_unstable_by_key(|&(weight, from, _)| (weight < 0.0, from));
+        zeroed(&mut self.spare, self.diagonal.len());
+        self.factors.clear();
+        for (row, &(weight, from, to)) in self.terms.iter().enumerate() {
+            self.entries[from..to].iter().for_each(|&(at, entry)| self.spare[at] = entry / self.diagonal[at]);
+            let product = |&(_, from, to): &(f64, usize, usize)| {
+                self.entries[from..to].iter().map(|&(at, entry)| entry * self.spare[at]).sum::<f64>()
+            };
+            self.factors.extend(self.terms[..=row].iter().map(product));
+            self.factors[ldl::start(row) + row] += 1.0 / weight;
+            self.entries[from..to].iter().for_each(|&(at, _)| self.spare[at] = 0.0);
+        }
+        let order = self.terms.len();
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || ldl::factor(&mut self.factors, order, false),
+        );
+    }
+
+    /// Factors the upper triangle of [D, V'; V, -1/c].
+    fn factor_sparse(&self) -> Option<QDLDLFactorisation<f64>> {
+        let order = self.diagonal.len();
+        let (mut starts, mut rows, mut values) =
+            (Vec::from_iter(0..=order), Vec::from_iter(0..order), self.diagonal.clone());
+        for (column, &(weight, from, to)) in (order..).zip(&self.terms) {
+            for &(row, value) in self.entries[from..to].iter().chain(&[(column, -1.0 / weight)]) {
+                rows.push(row);
+                values.push(value);
+            }
+            starts.push(rows.len());
+        }
+        let settings = QDLDLSettingsBuilder::default().regularize_enable(false).build().ok()?;
+        let size = order + self.terms.len();
+        QDLDLFactorisation::new(&CscMatrix::new(size, size, starts, rows, values), Some(settings)).ok()
+    }
+}

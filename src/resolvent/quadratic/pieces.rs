@@ -1,0 +1,87 @@
+//! The pieces of a piecewise quadratic step. Those of the coupled constraints come first.
+
+use crate::formula::Atom;
+use crate::resolvent::Task;
+
+#[derive(Clone, Copy)]
+pub(super) struct Piece {
+    /// Of t, the affine function that the piece is of.
+    pub offset: f64,
+    /// The interval of u.
+    pub limits: [f64; 2],
+    pub softness: f64,
+    /// The size of t when every variable has its typical size.
+    pub reach: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Pieces {
+    pub list: Vec<Piece>,
+    /// The offset and the interval of each coupled constraint's piece, before the step's input is added.
+    pub coupled: Vec<Piece>,
+    /// Of each variable.
+    pub sizes: Vec<f64>,
+    pub bounds: Vec<[f64; 2]>,
+    ends: Vec<usize>,
+    terms: Vec<(usize, f64)>,
+}
+
+const ALL: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+const POSITIVE: [f64; 2] = [0.0, f64::INFINITY];
+const NEGATIVE: [f64; 2] = [f64::NEG_INFINITY, 0.0];
+
+impl Pieces {
+    pub(super) fn of(Task { program, scales, .. }: Task) -> Self {
+        let form = program.form;
+        let mut pieces = Self {
+            sizes: form.names().map(|name| scales.variables[name].size).collect(),
+            bounds: (0..form.variables).map(|variable| program.limits(variable)).collect(),
+            ends: vec![0],
+            ..Self::default()
+        };
+        for (row, &equality) in form.coupled().zip(&form.equalities) {
+            pieces.add(program.terms(row), program.offset(row), if equality { ALL } else { POSITIVE }, 0.0);
+        }
+        pieces.coupled = pieces.list.clone();
+        for (slot, weight) in program.terms(form.objective).filter(|(slot, _)| *slot >= form.variables) {
+            let step = &form.steps[slot - form.variables];
+            let (limits, softness) = match step.atom {
+                Atom::Abs => ([-weight, weight], 0.0),
+                Atom::Pos => ([0.0, weight], 0.0),
+                Atom::Huber => ([-2.0 * weight, 2.0 * weight], 0.5 / weight),
+                _ => continue,
+            };
+            pieces.add(program.terms(step.rows().start), program.offset(step.rows().start), limits, softness);
+        }
+        (0..form.variables)
+            .for_each(|variable| pieces.limit([(variable, 1.0)].into_iter(), 0.0, program.limits(variable)));
+        form.constraints()
+            .for_each(|row| pieces.limit(program.terms(row), program.offset(row), program.row_limits(row)));
+        pieces
+    }
+
+    /// The variables and coefficients of a piece's t.
+    #[inline(always)]
+    pub(super) fn terms(&self, piece: usize) -> &[(usize, f64)] {
+        &self.terms[self.ends[piece]..self.ends[piece + 1]]
+    }
+
+    #[inline(always)]
+    pub(super) fn dot(&self, piece: usize, vector: &[f64]) -> f64 {
+        self.terms(piece).iter().fold(0.0, |sum, (variable, by)| sum + by * vector[*variable])
+    }
+
+    fn limit(&mut self, terms: impl Iterator<Item = (usize, f64)> + Clone, offset: f64, [lower, upper]: [f64; 2]) {
+        let sides = if lower == upper { &[(lower, ALL)][..] } else { &[(lower, NEGATIVE), (upper, POSITIVE)] };
+        for (limit, interval) in sides.iter().filter(|(limit, _)| limit.is_finite()) {
+            self.add(terms.clone(), offset - limit, *interval, 0.0);
+        }
+    }
+
+    fn add(&mut self, terms: impl Iterator<Item = (usize, f64)>, offset: f64, limits: [f64; 2], softness: f64) {
+        self.terms.extend(terms);
+        self.ends.push(self.terms.len());
+        let reach = self.terms(self.list.len()).iter().map(|(variable, by)| by.abs() * self.sizes[*variable]).sum();
+        self.list.push(Piece { offset, limits, softness, reach });
+    }
+}
