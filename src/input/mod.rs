@@ -11,6 +11,6 @@ mod testing;
 mod text;
 
 pub(crate) use error::InputError;
-pub(crate) use graph::{EdgeList, GraphFormat, GraphOptions, NodeNames, read_graph};
+pub(crate) use graph::{GraphFormat, GraphOptions, NodeNames, read_graph};
 pub(crate) use table::{Table, TableFormat, TableOptions, parse_table, read_table};
 pub(crate) use text::{decode, read_text};

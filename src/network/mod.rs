@@ -15,5 +15,5 @@ mod tests;
 pub(crate) use cluster::Cluster;
 pub(crate) use difference::Difference;
 pub(crate) use graph::{Graph, Names};
-pub(crate) use mixing::{Mixing, Spectrum};
+pub(crate) use mixing::Mixing;
 pub(crate) use share::Network;

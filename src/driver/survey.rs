@@ -1,0 +1,189 @@
+//! The means and spreads of the agents' states and forces, and the residual that comes from them.
+
+use rayon::prelude::*;
+
+use crate::linalg::{worst, zeroed};
+use crate::method::Witness;
+use crate::model::{Model, Scales};
+use crate::network::Cluster;
+
+/// A size or a force below this part of its typical value counts as zero.
+const FLOOR: f64 = 1e-3;
+/// About how many entries one thread sums at a time.
+const PAGE: usize = 16_384;
+
+/// Sums over agents, for one column.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Column {
+    pub mean: f64,
+    /// Of the squared distances from the mean.
+    pub spread: f64,
+    /// Of the forces V, and of their squares.
+    force: f64,
+    force_squares: f64,
+    step_squares: f64,
+}
+
+const SUMS: usize = 5;
+
+#[derive(Default)]
+pub(super) struct Survey {
+    pub columns: Vec<Column>,
+    agents: f64,
+    pages: Vec<Vec<f64>>,
+    /// The first agent's state, repeated. Sums are taken about it, so that spreads survive rounding.
+    origin: Vec<f64>,
+    /// This process's message: its agents, its columns, and the caller's extras.
+    message: Vec<f64>,
+    /// All processes' messages.
+    messages: Vec<f64>,
+}
+
+impl Survey {
+    /// Sums over all processes. Returns each one's `extras`.
+    pub(super) fn take(
+        &mut self,
+        witness: &Witness,
+        cluster: &Cluster,
+        extras: &[f64],
+    ) -> impl Iterator<Item = &[f64]> + Clone + use<'_> {
+        let (width, length) = (witness.alphas.len(), witness.input.len());
+        let period = if witness.factors.is_empty() { width * 32usize.div_ceil(width) } else { width };
+        self.origin.clear();
+        self.origin.extend(witness.z[..width].iter().cycle().take(period));
+        let page = period * PAGE.div_ceil(period);
+        self.pages.resize_with(length.div_ceil(page), Vec::new);
+        self.pages.par_iter_mut().enumerate().for_each(|(index, sums)| {
+            zeroed(sums, SUMS * period);
+            pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || add_page(witness, index * page..length.min((index + 1) * page), &self.origin, sums),
+            );
+        });
+
+        let agents = (length / width) as f64;
+        self.message.clear();
+        self.message.push(agents);
+        for (column, alpha) in witness.alphas.iter().enumerate() {
+            let total = |kind: usize| {
+                self.pages
+                    .iter()
+                    .map(|sums| sums[kind * period..][..period][column..].iter().step_by(width).sum::<f64>())
+                    .sum()
+            };
+            let [shift, squares, pull, pull_squares, steps]: [f64; SUMS] = std::array::from_fn(total);
+            let spread = worst(squares - shift * shift / agents, 0.0);
+            self.message.extend([
+                self.origin[column] + shift / agents,
+                spread,
+                pull / alpha,
+                pull_squares / alpha / alpha,
+                steps,
+            ]);
+        }
+        self.message.extend(extras);
+        if cluster.ranks() == 1 {
+            self.messages.clone_from(&self.message)
+        } else {
+            self.messages = cluster.all_gather(&self.message)
+        }
+        self.merge(width);
+        self.messages.chunks(self.message.len()).map(move |message| &message[1 + SUMS * width..])
+    }
+
+    fn merge(&mut self, width: usize) {
+        self.columns.clear();
+        self.columns.resize(width, Column::default());
+        self.agents = 0.0;
+        for message in self.messages.chunks(self.message.len()) {
+            let (before, share) = (self.agents, message[0] / (self.agents + message[0]));
+            for (column, &[mean, spread, force, force_squares, steps]) in
+                self.columns.iter_mut().zip(message[1..].as_chunks().0)
+            {
+                let gap = mean - column.mean;
+                column.mean += gap * share;
+                column.spread += spread + gap * gap * before * share;
+                column.force += force;
+                column.force_squares += force_squares;
+                column.step_squares += steps;
+            }
+            self.agents += message[0];
+        }
+    }
+
+    /// Z solves the problem when its rows agree and its forces sum to 0. This is the worst relative miss of that, or
+    /// the last relative step if it is larger, over the blocks of columns. `error` and `drift` are the witnesses' sums.
+    pub(super) fn residual(&self, blocks: &[Block], alphas: &[f64], error: f64, drift: f64) -> f64 {
+        let of_block = |block: &Block| {
+            let root_mean = |of: fn(&Column, f64) -> f64| {
+                (self.columns[block.columns.clone()].iter().map(|column| of(column, self.agents)).sum::<f64>()
+                    / self.agents)
+                    .sqrt()
+            };
+            let size = root_mean(|column, agents| column.spread + agents * column.mean * column.mean);
+            let moving = root_mean(|column, _| column.spread.max(column.step_squares)) / size.max(FLOOR * block.size);
+            // A force too small to move the state by a rounding error cannot be seen, and so cannot be ruled out.
+            let unseen = ((error / self.agents).sqrt() + f64::EPSILON * size) / alphas[block.columns.start];
+            // The floor fades as the state runs away, so that a vanishing slope is not taken for an optimum.
+            let floor = FLOOR * block.force * (block.size / (FLOOR * size)).min(1.0);
+            let imbalance = root_mean(|column, agents| column.force * column.force / agents) + unseen;
+            worst(moving, imbalance / root_mean(|column, _| column.force_squares).max(floor))
+        };
+        blocks.iter().map(of_block).fold((drift / self.agents).sqrt(), worst)
+    }
+}
+
+/// Columns with one unit, and the typical norms of an agent's state and force in them.
+pub(super) struct Block {
+    columns: std::ops::Range<usize>,
+    size: f64,
+    force: f64,
+}
+
+impl Block {
+    pub(super) fn all(model: &Model, scales: &Scales) -> Vec<Self> {
+        let blocks = model.blocks().into_iter().zip(scales.of_blocks(model));
+        blocks.map(|(columns, scale)| Self { size: scale.size, force: scale.force, columns }).collect()
+    }
+}
+
+#[inline(always)]
+fn add_page(witness: &Witness, entries: std::ops::Range<usize>, origin: &[f64], sums: &mut [f64]) {
+    let period = origin.len();
+    let (shifts, rest) = sums.split_at_mut(period);
+    let (squares, rest) = rest.split_at_mut(period);
+    let (pulls, rest) = rest.split_at_mut(period);
+    let (pull_squares, steps) = rest.split_at_mut(period);
+    for first in entries.clone().step_by(period) {
+        let count = period.min(entries.end - first);
+        let weight = if witness.factors.is_empty() { 1.0 } else { 1.0 / witness.factors[first / period] };
+        let (z, input, previous) =
+            (&witness.z[first..][..count], &witness.input[first..][..count], &witness.previous[first..][..count]);
+        add_rows(weight, [z, input, previous, origin], shifts, squares, pulls, pull_squares, steps);
+    }
+}
+
+/// The sums come as separate slices, which tells the compiler that they do not overlap.
+#[inline(always)]
+fn add_rows(
+    weight: f64,
+    rows: [&[f64]; 4],
+    shifts: &mut [f64],
+    squares: &mut [f64],
+    pulls: &mut [f64],
+    pull_squares: &mut [f64],
+    steps: &mut [f64],
+) {
+    let count = rows[0].len();
+    let [z, input, previous, origin] = rows.map(|row| &row[..count]);
+    let [shifts, squares, pulls, pull_squares, steps] =
+        [shifts, squares, pulls, pull_squares, steps].map(|sums| &mut sums[..count]);
+    for at in 0..count {
+        let (shift, pull, step) = (z[at] - origin[at], weight * (input[at] - z[at]), z[at] - previous[at]);
+        shifts[at] += shift;
+        squares[at] += shift * shift;
+        pulls[at] += pull;
+        pull_squares[at] += pull * pull;
+        steps[at] += step * step;
+    }
+}

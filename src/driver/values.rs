@@ -1,0 +1,154 @@
+//! The objective and the constraints, with each agent at its own point.
+
+use rayon::prelude::*;
+
+use crate::linalg::{add_scaled, zeroed};
+use crate::model::scalar::{MAX_CURVES, Mix, ScalarForm, tile};
+use crate::model::{Batch, Model, Point, Tape, clip};
+use crate::network::Cluster;
+
+/// About how many numbers of the agents' programs one thread goes through at a time.
+const PAGE: usize = 40_000;
+
+// The places of the sums. Those of the coupled constraints follow.
+const OBJECTIVE: usize = 0;
+const LOCAL_EXCESS: usize = 1;
+const PRIVATE_ERROR: usize = 2;
+const COUPLED: usize = 3;
+
+pub(super) struct Values {
+    chunks_per_page: usize,
+    pages: Vec<Vec<f64>>,
+    sums: Vec<f64>,
+}
+
+impl Values {
+    pub(super) fn new(model: &Model) -> Self {
+        let numbers: usize = model.batches().map(|batch| batch.len() * batch.form.numbers()).sum();
+        let chunks_per_page = (PAGE * model.chunks.len()).div_ceil(numbers);
+        Self {
+            chunks_per_page,
+            pages: vec![Vec::new(); model.chunks.len().div_ceil(chunks_per_page)],
+            sums: Vec::new(),
+        }
+    }
+
+    /// Sums over all processes. `reference` holds the private optima.
+    pub(super) fn take(&mut self, model: &Model, point: &Point, reference: Option<&[Vec<f64>]>, cluster: &Cluster) {
+        let count = COUPLED + model.width - model.shared;
+        self.pages.par_iter_mut().enumerate().for_each(|(page, sums)| {
+            zeroed(sums, count);
+            for index in (page * self.chunks_per_page..model.chunks.len()).take(self.chunks_per_page) {
+                let (z, private) = (&point.z[index * model.chunk_size * model.width..], &point.private[index]);
+                for batch in &model.chunks[index].batches {
+                    pulp::Arch::new().dispatch(
+                        #[inline(always)]
+                        || match &batch.scalar {
+                            Some(form) if batch.len() > 4 => {
+                                add_tiles::<32>(batch, form, model.width, z, private, sums)
+                            }
+                            _ => add_each(batch, model.width, z, private, sums),
+                        },
+                    );
+                }
+                let optima = reference.map_or(&[][..], |reference| &reference[index]);
+                let known = private.iter().zip(optima).filter(|(_, optimum)| !optimum.is_nan());
+                sums[PRIVATE_ERROR] += known.map(|(value, optimum)| (value - optimum).powi(2)).sum::<f64>();
+            }
+        });
+        zeroed(&mut self.sums, count);
+        self.pages.iter().for_each(|page| add_scaled(&mut self.sums, 1.0, page));
+        cluster.sum(&mut self.sums);
+    }
+
+    /// As it is minimised.
+    pub(super) fn objective(&self) -> f64 {
+        self.sums[OBJECTIVE]
+    }
+
+    /// The squared distance of the private values from their optima.
+    pub(super) fn private_error(&self) -> f64 {
+        self.sums[PRIVATE_ERROR]
+    }
+
+    /// The norm of the coupled constraints' excess, plus that of the local ones'.
+    pub(super) fn excess(&self, equalities: &[bool]) -> f64 {
+        let coupled = self.sums[COUPLED..]
+            .iter()
+            .zip(equalities)
+            .map(|(&sum, &equality)| crate::resolvent::admissible(sum, equality));
+        coupled.fold(0.0, f64::hypot) + self.sums[LOCAL_EXCESS].sqrt()
+    }
+}
+
+#[inline(always)]
+fn add_each(batch: &Batch, width: usize, z: &[f64], private: &[f64], sums: &mut [f64]) {
+    let form = &batch.form;
+    Tape::with_scratch(
+        #[inline(always)]
+        |tape, numbers| {
+            for (lane, &member) in batch.members.iter().enumerate() {
+                let program = batch.program(lane, numbers);
+                tape.forward(program, &z[usize::from(member) * width..][..form.shared], &private[batch.private(lane)]);
+                sums[OBJECTIVE] += tape.rows[form.objective];
+                add_scaled(&mut sums[COUPLED..], 1.0, &tape.rows[form.coupled()]);
+                for (limited, &value) in
+                    tape.slots[..form.variables].iter().chain(&tape.rows[form.constraints()]).enumerate()
+                {
+                    sums[LOCAL_EXCESS] += (value - clip(value, program.limits(limited))).powi(2);
+                }
+            }
+        },
+    );
+}
+
+#[inline(always)]
+#[expect(clippy::needless_range_loop, reason = "each loop walks many arrays by lane")]
+fn add_tiles<const T: usize>(
+    batch: &Batch,
+    form: &ScalarForm,
+    width: usize,
+    z: &[f64],
+    private: &[f64],
+    sums: &mut [f64],
+) {
+    let mut curves = [[0.0; T]; MAX_CURVES];
+    for first in (0..batch.len()).step_by(T) {
+        let count = T.min(batch.len() - first);
+        let x: [f64; T] = match batch.form.shared {
+            1 => batch.tile_rows(first).column(z, width, 0),
+            _ => batch.tile_private(private, first),
+        };
+        for (curve, values) in form.curves.iter().zip(&mut curves) {
+            let (slope, mut argument) = (tile::<T>(&curve.slope, first), tile::<T>(&curve.offset, first));
+            (0..T).for_each(|lane| argument[lane] += slope[lane] * x[lane]);
+            *values = curve.at(&argument)[0];
+        }
+        let places = std::iter::once(OBJECTIVE).chain(COUPLED..);
+        for (place, Mix { slope, offset, weights }) in places.zip(std::iter::once(&form.objective).chain(&form.coupled))
+        {
+            let (slope, mut value) = (tile::<T>(slope, first), tile::<T>(offset, first));
+            (0..T).for_each(|lane| value[lane] += slope[lane] * x[lane]);
+            for (weight, curve) in weights.iter().zip(&curves).filter(|(weight, _)| !weight.is_zero()) {
+                let weight = tile::<T>(weight, first);
+                (0..T).for_each(|lane| value[lane] += weight[lane] * curve[lane]);
+            }
+            sums[place] += tile_sum(value, count);
+        }
+        let (mut excess, upper) = (tile::<T>(&form.limits[0], first), tile::<T>(&form.limits[1], first));
+        for lane in 0..T {
+            excess[lane] = (x[lane] - clip(x[lane], [excess[lane], upper[lane]])).powi(2);
+        }
+        sums[LOCAL_EXCESS] += tile_sum(excess, count);
+    }
+}
+
+/// Of the first `count` lanes, by halves, which vector registers can do.
+#[inline(always)]
+fn tile_sum<const T: usize>(mut values: [f64; T], count: usize) -> f64 {
+    values[count..].fill(0.0);
+    let mut eighths = [0.0; 8];
+    values.as_chunks::<8>().0.iter().for_each(|part| (0..8).for_each(|lane| eighths[lane] += part[lane]));
+    let [a, b, c, d, e, f, g, h] = eighths;
+    ((a + e) + (c + g)) + ((b + f) + (d + h))
+}

@@ -1,0 +1,98 @@
+//! The iterations, one to a file. Each talks to other agents only through the network's exchange and sums.
+
+mod admm;
+mod anderson;
+mod correction;
+mod defaults;
+mod dppa;
+mod extragradient;
+mod forward_backward;
+mod inexact;
+mod iplux;
+mod lifted;
+mod plan;
+mod steering;
+mod tuner;
+
+pub(crate) use plan::{Facts, Plan};
+
+use crate::model::{Model, Point, Scales};
+use crate::network::Network;
+use crate::resolvent::{Locals, Source, Tally};
+
+pub(crate) trait Method {
+    /// Makes the next iterate.
+    fn step(&mut self) -> Tally;
+
+    fn point(&self) -> &Point;
+
+    fn witness(&mut self) -> Witness<'_>;
+
+    /// Whether the witness's states are the iterate's.
+    fn witnesses_itself(&self) -> bool {
+        true
+    }
+
+    /// The present step size, or NaN.
+    fn alpha(&self) -> f64;
+
+    /// Network-wide sums that have steered the iterates.
+    fn reductions(&self) -> u64 {
+        0
+    }
+}
+
+/// What the residual is made from: states z at or near the iterate, with (input - z) / alpha in T(z).
+pub(crate) struct Witness<'a> {
+    pub z: &'a [f64],
+    pub input: &'a [f64],
+    /// States that z must have come close to.
+    pub previous: &'a [f64],
+    /// One for each column.
+    pub alphas: &'a [f64],
+    /// Each agent's multiple of the alphas. Empty means 1.
+    pub factors: &'a [f64],
+    /// The sum of the squared distances by which inexact steps may have missed their inputs.
+    pub error: f64,
+    /// The sum of the squared distances, in typical sizes, of the iterate's private values from those behind z.
+    pub drift: f64,
+}
+
+/// What every method runs on.
+#[derive(Clone, Copy)]
+pub(crate) struct Stage<'a> {
+    pub model: &'a Model,
+    pub network: &'a Network,
+    pub scales: &'a Scales,
+    pub source: Source<'a>,
+    pub start: Option<&'a Point>,
+}
+
+impl<'a> Stage<'a> {
+    /// With room for the copies of other processes' rows.
+    fn first_point(self) -> Point {
+        let mut point = self.start.cloned().unwrap_or_else(|| self.model.filled(self.network.rows(), 0.0));
+        point.z.resize(self.network.rows() * self.model.width, 0.0);
+        point
+    }
+
+    /// A zero for each entry of this process's agents' states.
+    fn zeros(self) -> Vec<f64> {
+        vec![0.0; self.network.members().len() * self.model.width]
+    }
+
+    /// The entries of one chunk's states.
+    fn stride(self) -> usize {
+        self.model.chunk_size * self.model.width
+    }
+
+    fn locals(self) -> Locals<'a> {
+        Locals::new(&self.model.chunks, self.source)
+    }
+}
+
+/// For each column, the step size at which a typical force moves it by its typical size.
+fn natural_alphas(model: &Model, scales: &Scales) -> Vec<f64> {
+    let blocks = model.blocks().into_iter().zip(scales.of_blocks(model));
+    blocks.flat_map(|(columns, scale)| columns.map(move |_| scale.size / scale.force)).collect()
+}

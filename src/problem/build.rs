@@ -1,0 +1,157 @@
+//! From a document to a problem. All that can be wrong with the input is found here.
+
+use std::time::Instant;
+
+use super::{Problem, ReferenceSource};
+use crate::driver::Stopping;
+use crate::error::{Error, Result, suggestion};
+use crate::limits::ensure_memory;
+use crate::method::{Facts, Plan};
+use crate::model::{Context, Model, Scales, Statement};
+use crate::network::{Cluster, Graph, Mixing, Network};
+use crate::reference::{self, Reference};
+use crate::resolvent::Solver;
+use crate::spec::{Document, Spec};
+
+/// Keeps the processes in step: after each stage, an error on one is an error on all.
+struct Stages<'a> {
+    document: &'a Document,
+    cluster: &'a Cluster,
+}
+
+impl Stages<'_> {
+    fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        let result = result.map_err(|error| self.document.locate(error));
+        match self.cluster.first(result.as_ref().err().map(Error::to_json)) {
+            Some(first) if self.cluster.ranks() > 1 => Err(Error::from_json(&first)),
+            _ => result,
+        }
+    }
+}
+
+impl Problem {
+    /// Called by all processes.
+    pub(crate) fn build(document: &Document, cluster: &Cluster) -> Result<Self> {
+        Self::build_with(document, cluster, |_, _| ()).map(|(problem, ())| problem)
+    }
+
+    /// `inspect` sees the whole graph, which the problem does not keep.
+    pub(super) fn build_with<T>(
+        document: &Document,
+        cluster: &Cluster,
+        inspect: impl FnOnce(&Graph, &Mixing) -> T,
+    ) -> Result<(Self, T)> {
+        let (stages, started, mut notes) = (Stages { document, cluster }, Instant::now(), Vec::new());
+        let spec = stages.agree(document.spec())?;
+        let graph = stages.agree(Graph::build(&spec.graph, spec.seed(), document, &mut notes))?;
+        let mixing = stages.agree(Mixing::new(&spec.mixing, &graph, document, &mut notes))?;
+        let context = stages.agree(Context::new(&spec, &graph, document, &mut notes))?;
+        let statement = stages.agree(read_statement(&spec, &context, document))?;
+        let network = stages.agree(Network::new(&graph, &mixing, cluster))?;
+        let members = network.members();
+        let model = stages.agree(Model::compile(&statement, &context, members, &mut notes))?;
+        let solvers = model.batches().map(|batch| Solver::bytes(batch, spec.solver.local)).sum();
+        stages.agree(
+            ensure_memory(solvers, "the local solvers")
+                .map_err(|cause| Error::new(cause).help("solver.local = \"newton\" keeps less")),
+        )?;
+        let scales = Scales::estimate(&model, cluster, graph.agents());
+        stages.agree(model.check_monotone(&scales, members, graph.names(), graph.agents()))?;
+        let start = stages.agree(model.read_point("start", &spec.start, &context, members, 0.0))?;
+        let given = stages.agree(model.read_point("reference", &spec.reference, &context, members, f64::NAN))?;
+
+        let (stopping, laplacian_bound) = (Stopping::of(&spec.solver), &|| mixing.laplacian_bound(&graph));
+        let (edges, iterations) = (graph.edges(), stopping.iterations);
+        let facts = Facts {
+            spec: &spec,
+            model: &model,
+            scales: &scales,
+            context: &context,
+            network: &network,
+            edges,
+            iterations,
+            laplacian_bound,
+        };
+        let plan = stages.agree(Plan::new(&facts, &mut notes))?;
+
+        let mut size = reference::size(&model);
+        cluster.sum(&mut size);
+        let reference = stages.agree(match (given, spec.solver.reference) {
+            (_, Some(false)) => Ok(ReferenceSource::None),
+            (Some(point), _) => {
+                let missing = model.variables.iter().filter(|variable| !spec.reference.contains_key(&variable.name));
+                notes.extend(missing.map(|variable| format!("[reference] has no `{}`, so solution_error leaves it out", variable.name)));
+                Reference::given(point, &model).map(ReferenceSource::Given)
+            }
+            _ if statement.is_empty() => Ok(ReferenceSource::None),
+            (None, None) if reference::is_costly(&model, size) || cluster.first(ensure_memory(200.0 * size[0], "").err()).is_some() => {
+                notes.push("the reference would be costly, so it is skipped and solution_error is NaN; solver.reference = true asks for it".to_owned());
+                Ok(ReferenceSource::None)
+            }
+            _ => central_model(&statement, &context, &network, size[0]).map(ReferenceSource::Central),
+        })?;
+        if statement.is_empty() {
+            notes.push("[problem] is empty, so the agents only average their [start] values".to_owned());
+        }
+        let graph_file = spec.graph.file.iter().map(|file| document.path("graph.file", file));
+        let problem = Self {
+            title: spec.title.as_ref().map(|title| title.0.clone()),
+            names: graph.names().clone(),
+            inputs: graph_file.chain(mixing.files()).chain(context.files()).collect(),
+            has_formulas: !statement.is_empty(),
+            local: spec.solver.local,
+            setup_seconds: started.elapsed().as_secs_f64(),
+            turn: Default::default(),
+            edges,
+            network,
+            model,
+            scales,
+            plan,
+            stopping,
+            start,
+            reference,
+            notes,
+        };
+        Ok((problem, inspect(&graph, &mixing)))
+    }
+}
+
+/// A parameter that an override brings in, and that nothing uses, is a misspelt one.
+fn read_statement(spec: &Spec, context: &Context, document: &Document) -> Result<Statement> {
+    let statement = Statement::parse(&spec.problem, context)?;
+    let schedules = spec
+        .solver
+        .step
+        .iter()
+        .chain(spec.inexact.iter().flat_map(|inexact| &inexact.schedule))
+        .map(|text| text.0.clone());
+    let elsewhere: Vec<String> =
+        schedules.chain(spec.start.values().chain(spec.reference.values()).map(toml::Value::to_string)).collect();
+    let is_used = |name: &str| {
+        statement.uses(context, name)
+            || elsewhere
+                .iter()
+                .any(|text| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name))
+    };
+    match document.added_params(spec).find(|name| !is_used(name)) {
+        Some(name) => {
+            Err(Error::new(format!("nothing uses the parameter `{name}`, so setting it would change nothing"))
+                .help(suggestion(name, spec.params.keys().map(String::as_str).filter(|known| *known != name)))
+                .at_key(&format!("params.{name}")))
+        }
+        None => Ok(statement),
+    }
+}
+
+/// The model of all agents, where the leader's own is not that already.
+fn central_model(statement: &Statement, context: &Context, network: &Network, numbers: f64) -> Result<Option<Model>> {
+    if !network.cluster().leads() {
+        return Ok(None);
+    }
+    ensure_memory(200.0 * numbers, "the reference")
+        .map_err(|cause| Error::new(cause).help("set solver.reference = false").at("solver.reference"))?;
+    let everyone = || Vec::from_iter(0..network.all_agents() as u32);
+    (network.cluster().ranks() > 1)
+        .then(|| Model::compile(statement, context, &everyone(), &mut Vec::new()))
+        .transpose()
+}

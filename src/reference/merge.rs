@@ -1,0 +1,203 @@
+//! Adds up all agents' problems. What several of them have in common is kept once.
+
+use std::collections::HashMap;
+
+use crate::formula::{Expr, Lanes, Node};
+use crate::model::{Batch, Draft, Limits, Model, Origins, Program};
+
+/// One problem with only private variables, in which the coupled constraints are ordinary ones.
+pub(super) struct Merged {
+    pub batch: Batch,
+    /// The slot of each private value, agent after agent.
+    pub private_slots: Vec<u32>,
+}
+
+/// Limits that leave no value between them, and two agents that set them.
+pub(super) struct Clash {
+    pub origins: Origins,
+    pub agents: [usize; 2],
+}
+
+/// A row that every agent adds to.
+#[derive(Clone, Default)]
+struct Total {
+    offset: Compensated,
+    /// For the slots that agents share.
+    common: std::collections::BTreeMap<u32, Compensated>,
+    own: Vec<(u32, Lanes)>,
+}
+
+/// A sum that keeps what rounding would lose, since it may have a million like terms.
+#[derive(Clone, Copy, Default)]
+struct Compensated {
+    sum: f64,
+    lost: f64,
+    size: f64,
+}
+
+struct Merger {
+    draft: Draft,
+    /// The objective, the coupled constraints and the operator.
+    totals: Vec<Total>,
+    /// For each slot: whether it depends on the shared variables alone.
+    is_common: Vec<bool>,
+    /// Such nodes and constraints, by the bits of their rows.
+    known: HashMap<Vec<u64>, usize>,
+    /// For each shared variable: the agents that set its limits.
+    setters: Vec<[usize; 2]>,
+    /// The present agent's slots in the merged problem.
+    slots: Vec<u32>,
+    key: Vec<u64>,
+}
+
+impl Merged {
+    pub(super) fn of(model: &Model) -> Result<Self, Clash> {
+        let length = |name: usize| model.batches().map(|batch| batch.len() * batch.form.lengths[name]).sum();
+        let lengths: Vec<usize> =
+            model.variables.iter().enumerate().map(|(name, one)| one.shared.unwrap_or_else(|| length(name))).collect();
+        let mut next: Vec<usize> =
+            lengths.iter().scan(0, |end, length| Some(std::mem::replace(end, *end + length))).collect();
+        let (draft, form) = (Draft::free(lengths, 0), &model.chunks[0].batches[0].form);
+        let mut merger = Merger {
+            totals: vec![Total::default(); 1 + form.equalities.len() + form.operator().len()],
+            is_common: (0..draft.bounds.len()).map(|slot| slot < model.shared).collect(),
+            draft,
+            known: HashMap::new(),
+            setters: vec![[0; 2]; model.shared],
+            slots: Vec::new(),
+            key: Vec::new(),
+        };
+        let (mut private_slots, mut numbers) = (Vec::new(), Vec::new());
+        for agent in model.agents() {
+            merger.slots.clear();
+            merger.slots.extend(0..model.shared as u32);
+            for name in agent.batch.form.names().skip(model.shared) {
+                merger.slots.push(next[name] as u32);
+                next[name] += 1;
+            }
+            private_slots.extend(&merger.slots[model.shared..]);
+            merger.add(agent.batch.program(agent.lane, &mut numbers), agent.index)?;
+        }
+        let (mut draft, mut totals) = (merger.draft, merger.totals.into_iter().map(Total::into_expr));
+        draft.objective = totals.next().unwrap_or(0.0.into());
+        for (row, (&equality, expr)) in form.equalities.iter().zip(&mut totals).enumerate() {
+            let (origin, excess) = (form.coupled_origins.get(row).copied().unwrap_or_default(), expr.offset.at(0));
+            let lower = if equality { 0.0 } else { f64::NEG_INFINITY };
+            if !expr.terms.is_empty() {
+                draft.constraints.push((expr, Limits::new(Lanes::Same(lower), Lanes::ZERO, origin)));
+            } else if excess > 0.0 || excess < lower {
+                return Err(Clash { origins: origin, agents: [0; 2] });
+            }
+        }
+        draft.operator = totals.collect();
+        Ok(Self { batch: Batch::new(&draft, vec![0]), private_slots })
+    }
+}
+
+impl Merger {
+    fn add(&mut self, program: Program, agent: usize) -> Result<(), Clash> {
+        let form = program.form;
+        let limits = |limited: usize| {
+            let [lower, upper] = program.limits(limited).map(Lanes::Same);
+            Limits { lower, upper, origins: form.origins[limited] }
+        };
+        for variable in 0..form.variables {
+            let (bounds, [lower, upper]) =
+                (&mut self.draft.bounds[self.slots[variable] as usize], program.limits(variable));
+            let narrows = [lower > bounds.lower.at(0), upper < bounds.upper.at(0)];
+            if narrows.contains(&true) {
+                bounds.meet(&limits(variable));
+                let Some(setters) = self.setters.get_mut(variable) else { continue };
+                *setters = [0, 1].map(|side| if narrows[side] { agent } else { setters[side] });
+                if !bounds.settle() {
+                    return Err(Clash {
+                        origins: bounds.origins[0] | bounds.origins[1],
+                        agents: [setters[0].min(setters[1]), agent],
+                    });
+                }
+            }
+        }
+        for step in &form.steps {
+            let (fresh, tag) = (
+                self.is_common.len(),
+                [step.atom.code(), step.atom.degree().unwrap_or(0.0).to_bits(), step.plain.into()],
+            );
+            let known = self.find_or_enter(program, step.rows(), tag, fresh);
+            if known.is_none_or(|slot| slot == fresh) {
+                let arguments = step.rows().map(|row| self.expr(program, row)).collect();
+                self.draft.nodes.push(Node { atom: step.atom, plain: step.plain, arguments });
+                self.is_common.push(known.is_some());
+            }
+            self.slots.push(known.unwrap_or(fresh) as u32);
+        }
+        for (limited, row) in (form.variables..).zip(form.constraints()) {
+            let (fresh, [lower, upper]) = (self.draft.constraints.len(), program.limits(limited).map(f64::to_bits));
+            if self
+                .find_or_enter(program, row..row + 1, [u64::MAX, lower, upper], fresh)
+                .is_none_or(|index| index == fresh)
+            {
+                self.draft.constraints.push((self.expr(program, row), limits(limited)));
+            }
+        }
+        for (total, row) in self.totals.iter_mut().zip((form.objective..form.coupled().end).chain(form.operator())) {
+            total.offset.add(program.offset(row));
+            for (slot, by) in program.terms(row).map(|(slot, by)| (self.slots[slot], by)) {
+                if self.is_common[slot as usize] {
+                    total.common.entry(slot).or_default().add(by)
+                } else {
+                    total.own.push((slot, Lanes::Same(by)))
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The index of an earlier item with the same tag and rows, or else `fresh`. `None` if the rows are not common.
+    fn find_or_enter(
+        &mut self,
+        program: Program,
+        rows: std::ops::Range<usize>,
+        tag: [u64; 3],
+        fresh: usize,
+    ) -> Option<usize> {
+        self.key.clear();
+        self.key.extend(tag);
+        for row in rows {
+            for (slot, by) in program.terms(row) {
+                let slot = Some(self.slots[slot]).filter(|slot| self.is_common[*slot as usize])?;
+                self.key.extend([slot.into(), by.to_bits()]);
+            }
+            self.key.extend([u64::MAX, program.offset(row).to_bits()]);
+        }
+        Some(self.known.get(&self.key).copied().unwrap_or_else(|| *self.known.entry(self.key.clone()).or_insert(fresh)))
+    }
+
+    fn expr(&self, program: Program, row: usize) -> Expr {
+        Expr::gather(
+            Lanes::Same(program.offset(row)),
+            program.terms(row).map(|(slot, by)| (self.slots[slot], Lanes::Same(by))).collect(),
+        )
+    }
+}
+
+impl Total {
+    fn into_expr(mut self) -> Expr {
+        self.own.extend(self.common.into_iter().map(|(slot, sum)| (slot, sum.value())));
+        Expr::gather(self.offset.value(), self.own)
+    }
+}
+
+impl Compensated {
+    fn add(&mut self, term: f64) {
+        let sum = self.sum + term;
+        let kept = sum - self.sum;
+        *self =
+            Self { sum, lost: self.lost + ((self.sum - (sum - kept)) + (term - kept)), size: self.size + term.abs() };
+    }
+
+    /// Terms that cancel to within their own rounding are meant to: what is left must not pass for evidence.
+    fn value(self) -> Lanes {
+        let sum = self.sum + self.lost;
+        Lanes::Same(if sum.abs() <= 4.0 * f64::EPSILON * self.size { 0.0 } else { sum })
+    }
+}

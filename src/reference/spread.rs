@@ -1,0 +1,94 @@
+//! Brings the reference to the processes and chunks that measure against it.
+
+use std::sync::OnceLock;
+
+use super::Verdict;
+use crate::driver::{ReferenceQuality, Status};
+use crate::error::{Error, Result};
+use crate::model::{Model, Point};
+use crate::network::Network;
+
+/// Lets several runs of one problem share one central solve.
+#[derive(Default)]
+pub(crate) struct SharedReference(pub OnceLock<Verdict>);
+
+/// The optimal values of this process's agents. NaN marks one that is not known.
+#[derive(Clone)]
+pub(crate) struct Reference {
+    pub shared: Vec<f64>,
+    /// As in a [`Point`].
+    pub private: Vec<Vec<f64>>,
+    /// Only the leader's means anything.
+    pub quality: ReferenceQuality,
+}
+
+impl Reference {
+    pub(crate) fn given(point: Point, model: &Model) -> Result<Self> {
+        let shared = point.z[..model.shared].to_vec();
+        if !point
+            .z
+            .chunks(model.width)
+            .all(|row| row.iter().zip(&shared).all(|(own, first)| own.total_cmp(first).is_eq()))
+        {
+            return Err(
+                Error::new("the reference of a shared variable must be the same for all agents").at_key("reference")
+            );
+        }
+        Ok(Self {
+            shared,
+            private: point.private,
+            quality: ReferenceQuality { source: "given", accuracy: f64::NAN, objective: f64::NAN },
+        })
+    }
+
+    /// Called by all processes. Only the leader has a `verdict`, and the `whole` model that it is about.
+    pub(crate) fn spread(
+        verdict: Option<&Verdict>,
+        whole: &Model,
+        model: &Model,
+        network: &Network,
+    ) -> Result<Option<Self>, (Status, String)> {
+        let cluster = network.cluster();
+        let kind = verdict.map(|verdict| match verdict {
+            Verdict::Solved { .. } => "solved",
+            Verdict::NoSolution(status, _) => status.name(),
+            Verdict::Unknown => "unknown",
+        });
+        match cluster.first(kind.map(str::to_owned)).as_deref() {
+            Some("solved") => {}
+            Some("unknown") | None => return Ok(None),
+            Some(name) => {
+                let evidence =
+                    if let Some(Verdict::NoSolution(_, evidence)) = verdict { evidence.clone() } else { String::new() };
+                return Err((
+                    if name == Status::Infeasible.name() { Status::Infeasible } else { Status::Unbounded },
+                    evidence,
+                ));
+            }
+        }
+        let unknown = ReferenceQuality { source: "", accuracy: f64::NAN, objective: f64::NAN };
+        let (mut shared, private, quality) = match verdict {
+            Some(Verdict::Solved { shared, private, quality }) => (shared.clone(), &private[..], quality.clone()),
+            _ => (vec![0.0; model.shared], &[][..], unknown),
+        };
+        cluster.sum(&mut shared);
+        let mut reference = Self { shared, private: model.filled(0, f64::NAN).private, quality };
+        if model.has_private() {
+            let members: Vec<f64> = network.members().iter().map(|&member| member.into()).collect();
+            let ends =
+                whole.agents().scan(0, |end, agent| Some(std::mem::replace(end, *end + agent.private().len())..*end));
+            let ranges: Vec<_> = ends.collect();
+            let part = |members: Vec<f64>| {
+                members.iter().flat_map(|&member| &private[ranges[member as usize].clone()]).copied().collect()
+            };
+            let mut own = cluster.scatter(cluster.gather(&members).into_iter().map(part).collect()).into_iter();
+            for agent in model.agents() {
+                reference.private[agent.chunk][agent.private()]
+                    .iter_mut()
+                    .zip(&mut own)
+                    .for_each(|(entry, value)| *entry = value);
+            }
+        }
+        Ok(Some(reference))
+    }
+}
