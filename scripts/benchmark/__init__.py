@@ -1,0 +1,1 @@
+"""Measures pcsolve against its performance targets. Start it with scripts/bench."""
