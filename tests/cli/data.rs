@@ -1,0 +1,104 @@
+//! Which rows each agent gets, and files as people save them.
+
+use std::fs;
+
+use crate::support::{Job, MEAN, assert_close};
+
+/// Each `v` is a power of 2, so a sum tells which rows went into it.
+const TABLE: &str = "site,v,w\n3,1,10\n1,2,20\n3,4,30\n1,8,40\n3,16,50\n3,32,60\n1,64,70\n";
+
+/// The value of a formula at each of three agents, as the optimum of a private variable.
+fn evaluate(table: &[u8], keys: &str, formula: &str) -> Vec<f64> {
+    let (folder, line) = Job::new(&format!(
+        r#"
+        graph = {{ kind = "path", agents = 3 }}
+        data.d = {{ file = "d.csv", {keys} }}
+        variables = {{ shared = {{ x = 1 }}, private = {{ p = 1 }} }}
+        problem.minimize = 'total(x^2 + (p - ({formula}))^2)'
+        "#
+    ))
+    .prepare();
+    fs::write(folder.path("d.csv"), table).unwrap();
+    folder.sh(&line).ends("converged").variable("p")
+}
+
+#[track_caller]
+fn assert_dealt(keys: &str, formula: &str, expected: [f64; 3]) {
+    assert_close(&evaluate(TABLE.as_bytes(), keys, formula), &expected, 1e-9, formula);
+}
+
+#[test]
+fn an_agent_column_sends_each_row_to_its_agent() {
+    assert_dealt("agent = 'site'", "sum(d.v)", [74.0, 0.0, 53.0]);
+    assert_dealt("agent = 'site'", "10 * rows(d) + cols(d)", [32.0, 2.0, 42.0]);
+}
+
+#[test]
+fn blocks_are_consecutive_and_the_first_take_one_more() {
+    assert_dealt("split = 'blocks'", "sum(d.v)", [7.0, 24.0, 96.0]);
+}
+
+#[test]
+fn round_robin_deals_in_turn() {
+    assert_dealt("split = 'round-robin'", "sum(d.v)", [73.0, 18.0, 36.0]);
+}
+
+#[test]
+fn with_no_rule_every_agent_sees_every_row() {
+    assert_dealt("header = true", "sum(d.v)", [127.0; 3]);
+}
+
+#[test]
+fn an_excluded_column_leaves_the_matrix_but_keeps_its_name() {
+    assert_dealt(
+        "split = 'blocks', exclude = ['site', 'w']",
+        r#"sum(d) + 100 * d[" W "][1]"#,
+        [1007.0, 4024.0, 6096.0],
+    );
+}
+
+#[test]
+fn standardize_uses_the_whole_file_and_only_the_matrix() {
+    // w has mean 40 and population standard deviation 20.
+    let keys = "split = 'blocks', exclude = ['site', 'v'], standardize = true";
+    assert_dealt(keys, "sum(d)", [-3.0, 0.5, 2.5]);
+    assert_dealt(keys, "sum(d.v)", [7.0, 24.0, 96.0]);
+}
+
+#[test]
+fn a_table_reads_the_same_however_it_was_saved() {
+    let utf16 = "\u{feff}Name\tV\r\ná\t1.5\r\nb\t2.25\r\nc\t-3\r\n".encode_utf16().flat_map(u16::to_le_bytes);
+    let forms: [&[u8]; 5] = [
+        b"\xef\xbb\xbfv,name\r\n1.5,a\r\n2.25,b\r\n-3,c\r\n",
+        b"Name;V\r\xe1;1,5\rb;2,25\rc;-3\r",
+        b"Measurements\n\nname,v\n\"a, b\",\"1.5\"\n\nb,2.25\nc,-3",
+        b",v\n0,1.5\n1,2.25\n2,-3\n",
+        &Vec::from_iter(utf16),
+    ];
+    for form in forms {
+        let values = evaluate(form, "split = 'blocks'", "sum(d.v)");
+        assert_close(&values, &[1.5, 2.25, -3.0], 1e-9, String::from_utf8_lossy(form));
+    }
+}
+
+#[test]
+fn a_graph_gives_the_same_trace_in_every_format() {
+    let job = Job::new(MEAN).set_all(&["solver.alpha=1", "solver.iterations=10"]);
+    let inline = job.set("graph={ edges = [[1, 2], [2, 3], [2, 4]] }").run().ends("finished");
+    let graphml = r#"<graphml><graph><node id="1"/><node id="2"/><node id="3"/><node id="4"/>
+        <edge source="1" target="2"/><edge source="2" target="3"/><edge source="2" target="4"/></graph></graphml>"#;
+    let gml = "graph [ node [ id 1 ] node [ id 2 ] node [ id 3 ] node [ id 4 ]
+        edge [ source 1 target 2 ] edge [ source 2 target 3 ] edge [ source 2 target 4 ] ]";
+    for (name, text) in [
+        ("snap.txt", "# FromNodeId\tToNodeId\n0\t10\n10\t0\n10\t20\n10\t30\n"),
+        ("named.csv", "source,target\nOslo,Bern\nBern,Rome\nBern,Riga\n"),
+        ("g.mtx", "%%MatrixMarket matrix coordinate pattern symmetric\n4 4 3\n2 1\n3 2\n4 2\n"),
+        ("g.dot", "graph { a -- b -- c; b -- d }"),
+        ("g.graphml", graphml),
+        ("g.gml", gml),
+    ] {
+        let (folder, line) = job.set(format!(r#"graph={{ file = "{name}" }}"#)).prepare();
+        folder.write(name, text);
+        assert_eq!(folder.sh(&line).ends("finished").stdout, inline.stdout, "{name}");
+    }
+}

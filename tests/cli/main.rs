@@ -1,0 +1,22 @@
+//! Drives the binary from a shell, as a user does.
+//!
+//! Expected values come from mathematics or an independent computation, never from an earlier run of pcsolve.
+
+#![cfg(unix)]
+
+mod bad_input;
+mod commands;
+mod data;
+mod dense;
+mod docs;
+mod endings;
+mod examples;
+mod iterates;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod outputs;
+mod paper;
+mod support;
+mod sweep;
+mod threads;
+mod units;
