@@ -1,6 +1,6 @@
 //! Puts the end of a run into words: the evidence for it, and what to try next.
 
-use super::{Observer, Outcome, Run, Status};
+use super::{Outcome, Run, Status};
 use crate::error::brief;
 use crate::linalg::dot;
 use crate::resolvent::Trouble;
@@ -16,7 +16,7 @@ pub(super) struct Failure {
 
 impl Run<'_> {
     /// Called by all processes.
-    pub(super) fn explain(&self, outcome: &mut Outcome, failure: Option<Failure>, observer: &mut dyn Observer) {
+    pub(super) fn explain(&self, outcome: &mut Outcome, failure: Option<Failure>) {
         match outcome.status {
             Status::NumericalError => {
                 let cluster = self.stage.network.cluster();
@@ -33,14 +33,19 @@ impl Run<'_> {
                 outcome.message = cluster.first(message).or(Some(overflow));
             }
             Status::IterationLimit | Status::TimeLimit => outcome.message = Some(self.advice(outcome)),
-            _ => self.compare_with_reference(outcome).into_iter().for_each(|note| observer.note(&note)),
+            _ => outcome.message = self.compare_with_reference(outcome),
         }
     }
 
     fn describe(&self, Failure { iteration, agent, trouble }: Failure) -> (Status, String) {
         let (model, name) = (self.stage.model, self.names.of(self.stage.network.members()[agent] as usize));
-        let remedy = "try a smaller step size, or rescale the problem";
-        match trouble {
+        let remedy = match self.reference {
+            Some(_) => "try another step size, or rescale the problem",
+            None => "the problem may be unbounded, or the step size too large",
+        };
+        // A reference is a solution, and outweighs a local certificate that there is none.
+        let is_solvable = self.reference.is_some_and(|reference| reference.quality.source != "given");
+        match if is_solvable && trouble != Trouble::NotFinite { Trouble::Unsolved } else { trouble } {
             Trouble::Infeasible(origins) => (
                 Status::Infeasible,
                 format!("no point meets {} for agent {name}", origins.describe(&model.constraints)),
@@ -88,25 +93,25 @@ impl Run<'_> {
     fn compare_with_reference(&self, outcome: &Outcome) -> Option<String> {
         let (reference, row, agents) = (self.reference?, outcome.row, self.stage.network.all_agents() as f64);
         let variables = outcome.variables.iter().zip(&self.stage.model.variables).zip(&self.stage.scales.variables);
-        let squares = variables.map(|(((_, values), variable), scale)| {
-            (dot(values, values) + (1e-3 * scale.size).powi(2)) * if variable.shared.is_some() { agents } else { 1.0 }
+        let squares = variables.map(|(((_, values), variable), scales)| {
+            let floor: f64 = scales.iter().map(|scale| (1e-3 * scale.least).powi(2)).sum();
+            (dot(values, values) + floor) * if variable.shared.is_some() { agents } else { 1.0 }
         });
-        let is_apart =
-            row.residual < 1e-5 && row.solution_error > 1e-3f64.max(1e3 * row.residual) * squares.sum::<f64>().sqrt();
-        let (optimum, energy) = (
-            reference.quality.objective,
-            self.stage.scales.variables.iter().map(|scale| scale.size * scale.force).sum::<f64>(),
-        );
-        let is_as_good = (row.objective - optimum).abs()
-            <= 1e-6f64.max(1e2 * row.residual) * (optimum.abs() + 1e-3 * agents * energy);
-        is_apart.then(|| match optimum {
-            _ if is_as_good => "the optimum appears not to be unique: the agents found another than the reference, so solution_error does not fall".to_owned(),
-            _ if optimum.is_nan() => "the agents settled far from [reference]: check its values, or else the optimum is not unique".to_owned(),
-            _ => format!(
-                "the residual is small, yet the objective is {} and the reference's is {}: the problem is badly conditioned, so lower solver.tolerance or rescale it",
+        let distance = row.solution_error / squares.sum::<f64>().sqrt();
+        let work: f64 = self.stage.scales.variables.iter().flatten().map(|scale| scale.least * scale.force).sum();
+        let optimum = reference.quality.objective;
+        let gap = (row.objective - optimum).abs() / (optimum.abs() + 1e-3 * agents * work);
+        let (is_apart, is_worse) = (distance > 1e-4f64.max(1e4 * row.residual), gap > 1e-6f64.max(1e3 * row.residual));
+        let apart = format!("the agents settled {:.1e} from the reference", row.solution_error);
+        (row.residual < 1e-5 && is_apart).then(|| match optimum {
+            _ if optimum.is_nan() => format!("{apart}: check its values, or else the optimum is not unique"),
+            _ if is_worse => format!(
+                "do not trust this result: {apart}, at the objective {} and not {}. The problem is badly conditioned; \
+                 lower solver.tolerance, or rescale it",
                 brief(row.objective),
                 brief(optimum)
             ),
+            _ => format!("{apart}, at the same objective: the optimum is not unique, or nearly so"),
         })
     }
 }

@@ -76,7 +76,7 @@ impl Outcome {
 pub(crate) struct ReferenceQuality {
     /// "given", "newton", "conic" or "conic, refined".
     pub source: &'static str,
-    /// The relative residual of its optimality conditions. NaN for a given one.
+    /// The relative residual of its optimality conditions. NaN for one that is given, or not refined.
     pub accuracy: f64,
     pub objective: f64,
 }

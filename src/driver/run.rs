@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::ending::Failure;
-use super::survey::{Block, Survey};
+use super::survey::{Survey, Units};
 use super::values::Values;
 use super::{Observer, Outcome, Row, Seconds, Status, gather};
 use crate::method::{Method, Plan, Stage, Witness};
@@ -53,7 +53,7 @@ struct Progress {
 }
 
 struct Meters {
-    blocks: Vec<Block>,
+    units: Units,
     witnessed: Survey,
     /// Of the iterate itself, for a method whose witness is not that.
     direct: Option<Survey>,
@@ -65,7 +65,7 @@ impl Run<'_> {
         let (Stage { model, network, scales, .. }, started) = (self.stage, Instant::now());
         let mut method = self.plan.start(self.stage);
         let mut meters = Meters {
-            blocks: Block::all(model, scales),
+            units: Units::of(model, scales),
             witnessed: Survey::default(),
             direct: None,
             values: Values::new(model),
@@ -102,7 +102,7 @@ impl Run<'_> {
             outcome.variables = gather::variables(self.stage, method.point(), &means);
             outcome.multipliers = means[model.shared..][..model.multipliers].to_vec();
         }
-        self.explain(&mut outcome, progress.failure, observer);
+        self.explain(&mut outcome, progress.failure);
         outcome
     }
 
@@ -163,7 +163,7 @@ impl Run<'_> {
             std::array::from_fn(|at| all.clone().map(|own| own[at]).sum::<f64>());
         let first_failure = all.map(|own| own[5]).fold(f64::INFINITY, f64::min);
         (row.residual, row.inner_iterations) =
-            (meters.witnessed.residual(&meters.blocks, witness.alphas, error, drift), steps as u64);
+            (meters.witnessed.residual(&meters.units, witness.alphas, error, drift), steps as u64);
         // Later failures only follow from the first.
         progress.failure = progress.failure.filter(|_| failed_at == first_failure);
         if first_failure.is_finite() || row.residual.is_nan() {

@@ -4,11 +4,14 @@ use rayon::prelude::*;
 
 use crate::linalg::{worst, zeroed};
 use crate::method::Witness;
-use crate::model::{Model, Scales};
+use crate::model::{Model, Scale, Scales};
 use crate::network::Cluster;
 
 /// A size or a force below this part of its typical value counts as zero.
 const FLOOR: f64 = 1e-3;
+/// An entry is judged by its own size, but by no less than this part of its variable's largest, whose
+/// rounding it shares.
+const BESIDE: f64 = 1e-5;
 /// About how many entries one thread sums at a time.
 const PAGE: usize = 16_384;
 
@@ -55,7 +58,7 @@ impl Survey {
         self.pages.resize_with(length.div_ceil(page), Vec::new);
         self.pages.par_iter_mut().enumerate().for_each(|(index, sums)| {
             zeroed(sums, SUMS * period);
-            pulp::Arch::new().dispatch(
+            crate::linalg::vectorised(
                 #[inline(always)]
                 || add_page(witness, index * page..length.min((index + 1) * page), &self.origin, sums),
             );
@@ -112,38 +115,41 @@ impl Survey {
     }
 
     /// Z solves the problem when its rows agree and its forces sum to 0. This is the worst relative miss of that, or
-    /// the last relative step if it is larger, over the blocks of columns. `error` and `drift` are the witnesses' sums.
-    pub(super) fn residual(&self, blocks: &[Block], alphas: &[f64], error: f64, drift: f64) -> f64 {
-        let of_block = |block: &Block| {
-            let root_mean = |of: fn(&Column, f64) -> f64| {
-                (self.columns[block.columns.clone()].iter().map(|column| of(column, self.agents)).sum::<f64>()
-                    / self.agents)
-                    .sqrt()
-            };
-            let size = root_mean(|column, agents| column.spread + agents * column.mean * column.mean);
-            let moving = root_mean(|column, _| column.spread.max(column.step_squares)) / size.max(FLOOR * block.size);
-            // A force too small to move the state by a rounding error cannot be seen, and so cannot be ruled out.
-            let unseen = ((error / self.agents).sqrt() + f64::EPSILON * size) / alphas[block.columns.start];
-            // The floor fades as the state runs away, so that a vanishing slope is not taken for an optimum.
-            let floor = FLOOR * block.force * (block.size / (FLOOR * size)).min(1.0);
-            let imbalance = root_mean(|column, agents| column.force * column.force / agents) + unseen;
-            worst(moving, imbalance / root_mean(|column, _| column.force_squares).max(floor))
-        };
-        blocks.iter().map(of_block).fold((drift / self.agents).sqrt(), worst)
+    /// the last relative step if it is larger, over the columns. `error` and `drift` are the witnesses' sums.
+    pub(super) fn residual(&self, units: &Units, alphas: &[f64], error: f64, drift: f64) -> f64 {
+        let (each, root) = (1.0 / self.agents, |sum: f64| (sum / self.agents).sqrt());
+        let size_of = |column: &Column| (each * column.spread + column.mean * column.mean).sqrt();
+        let mut residual = root(drift);
+        for block in &units.blocks {
+            let columns = || self.columns[block.clone()].iter().zip(&units.scales[block.clone()]);
+            let extent = columns().map(|(column, scale)| size_of(column) / scale.size).fold(0.0, worst);
+            let work = columns().map(|(column, scale)| root(column.force_squares) * scale.least).fold(0.0, worst);
+            for ((column, scale), alpha) in columns().zip(&alphas[block.clone()]) {
+                let size = size_of(column).max(scale.least * FLOOR.max(BESIDE * extent));
+                // This floor fades as the state runs away, so that a vanishing slope is not taken for an optimum.
+                let floor = scale.force * FLOOR.min(1.0 / extent);
+                let force = root(column.force_squares).max(floor).max(BESIDE * work / scale.size);
+                // A force too small to move the state by a rounding error cannot be seen, and so cannot be ruled out.
+                let unseen = (root(error) + f64::EPSILON * size_of(column)) / alpha;
+                // Disagreement keeps changing the forces, however large the state is beside it.
+                let imbalance = worst(each * column.force.abs() + unseen, 0.01 * root(column.spread) / alpha);
+                residual =
+                    worst(residual, worst(root(column.spread.max(column.step_squares)) / size, imbalance / force));
+            }
+        }
+        residual
     }
 }
 
-/// Columns with one unit, and the typical norms of an agent's state and force in them.
-pub(super) struct Block {
-    columns: std::ops::Range<usize>,
-    size: f64,
-    force: f64,
+/// The columns of each shared variable and multiplier, and each column's scale.
+pub(super) struct Units {
+    blocks: Vec<std::ops::Range<usize>>,
+    scales: Vec<Scale>,
 }
 
-impl Block {
-    pub(super) fn all(model: &Model, scales: &Scales) -> Vec<Self> {
-        let blocks = model.blocks().into_iter().zip(scales.of_blocks(model));
-        blocks.map(|(columns, scale)| Self { size: scale.size, force: scale.force, columns }).collect()
+impl Units {
+    pub(super) fn of(model: &Model, scales: &Scales) -> Self {
+        Self { blocks: model.blocks(), scales: scales.of_columns(model).copied().collect() }
     }
 }
 

@@ -41,7 +41,7 @@ impl Values {
             for index in (page * self.chunks_per_page..model.chunks.len()).take(self.chunks_per_page) {
                 let (z, private) = (&point.z[index * model.chunk_size * model.width..], &point.private[index]);
                 for batch in &model.chunks[index].batches {
-                    pulp::Arch::new().dispatch(
+                    crate::linalg::vectorised(
                         #[inline(always)]
                         || match &batch.scalar {
                             Some(form) if batch.len() > 4 => {
@@ -122,7 +122,7 @@ fn add_tiles<const T: usize>(
         for (curve, values) in form.curves.iter().zip(&mut curves) {
             let (slope, mut argument) = (tile::<T>(&curve.slope, first), tile::<T>(&curve.offset, first));
             (0..T).for_each(|lane| argument[lane] += slope[lane] * x[lane]);
-            *values = curve.at(&argument)[0];
+            *values = curve.atom.at_each(&argument)[0];
         }
         let places = std::iter::once(OBJECTIVE).chain(COUPLED..);
         for (place, Mix { slope, offset, weights }) in places.zip(std::iter::once(&form.objective).chain(&form.coupled))

@@ -94,6 +94,15 @@ impl Atom {
     /// The value, slope and curvature of an atom with one argument. Outside a domain they are those at its edge.
     #[inline(always)]
     pub(crate) fn at(self, t: f64) -> [f64; 3] {
+        #[inline(never)]
+        fn called(atom: Atom, t: f64) -> [f64; 3] {
+            atom.inlined(t)
+        }
+        if matches!(self, Self::Square) { Self::Square.inlined(t) } else { called(self, t) }
+    }
+
+    #[inline(always)]
+    fn inlined(self, t: f64) -> [f64; 3] {
         let inside = at_least(t, TINY);
         match self {
             Self::Square => [t * t, 2.0 * t, 2.0],
@@ -125,6 +134,31 @@ impl Atom {
             Self::Tanh => [t.tanh(), 1.0 - t.tanh().powi(2), 0.0],
             Self::Atan => [t.atan(), 1.0 / (1.0 + t * t), 0.0],
             Self::Max | Self::Norm2 | Self::LogSumExp | Self::Product => [f64::NAN; 3],
+        }
+    }
+
+    /// The same for many arguments. Each common atom has its own loop, which can then be vectorised.
+    #[inline(always)]
+    pub(crate) fn at_each<const T: usize>(self, arguments: &[f64; T]) -> [[f64; T]; 3] {
+        #[inline(always)]
+        fn each<const T: usize>(atom: Atom, arguments: &[f64; T]) -> [[f64; T]; 3] {
+            let mut results = [[0.0; T]; 3];
+            for (lane, &argument) in arguments.iter().enumerate() {
+                [results[0][lane], results[1][lane], results[2][lane]] = atom.inlined(argument);
+            }
+            results
+        }
+        #[inline(never)]
+        fn rare<const T: usize>(atom: Atom, arguments: &[f64; T]) -> [[f64; T]; 3] {
+            each(atom, arguments)
+        }
+        match self {
+            Self::Square => each(Self::Square, arguments),
+            Self::Exp => each(Self::Exp, arguments),
+            Self::NegLog => each(Self::NegLog, arguments),
+            Self::NegEntr => each(Self::NegEntr, arguments),
+            Self::Logistic => each(Self::Logistic, arguments),
+            other => rare(other, arguments),
         }
     }
 

@@ -10,19 +10,30 @@ mod sparse;
 pub(crate) use dense::{cholesky, eigen, eigenvalues, solve};
 pub(crate) use sparse::SparseRows;
 
+/// Runs `work` compiled for the widest vector instructions that this processor has.
+///
+/// That reaches only what is inlined, so `work` and the loops that it calls must be `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
 #[inline(always)]
 pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
-    // Four running sums let the compiler use vector registers without reordering anything itself.
+    // Eight running sums let the compiler use vector registers without reordering anything itself.
     let length = left.len().min(right.len());
-    let ((left, left_rest), (right, right_rest)) = (left[..length].as_chunks::<4>(), right[..length].as_chunks::<4>());
-    let mut sums = [0.0; 4];
+    let ((left, left_rest), (right, right_rest)) = (left[..length].as_chunks::<8>(), right[..length].as_chunks::<8>());
+    let rest = left_rest.iter().zip(right_rest).fold(0.0, |sum, (left, right)| sum + left * right);
+    if left.is_empty() {
+        return rest;
+    }
+    let mut sums = [0.0; 8];
     for (left, right) in left.iter().zip(right) {
-        for lane in 0..4 {
+        for lane in 0..8 {
             sums[lane] += left[lane] * right[lane];
         }
     }
-    let rest = left_rest.iter().zip(right_rest).fold(0.0, |sum, (left, right)| sum + left * right);
-    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
 }
 
 /// `target += factor * source`.

@@ -1,67 +1,102 @@
-//! The small least-squares problem of Anderson acceleration, and the safeguard that keeps the iteration convergent.
+//! The small least-squares problem of Anderson acceleration, and the safeguards that keep the iteration convergent.
 
 use crate::linalg::ldl;
 
 pub(super) const MOST_MEMORY: usize = 20;
 /// All extrapolations together stay within a multiple of this many first steps, so they are summable errors.
 const BUDGET: f64 = 1e8;
+/// Iterations without progress after which extrapolation rests, for as many.
+const PATIENCE: usize = 30;
+/// On large networks the memory is shortened, so that steering stays near this size.
+const BYTES: f64 = 2.9e8;
+/// Copies of the state that steering keeps anyway, and for each remembered change.
+const COPIES: [f64; 2] = [8.0, 4.0];
 
+#[derive(Default)]
 pub(super) struct Anderson {
-    pub memory: usize,
+    memory: usize,
     /// Changes recorded since the memory was last cleared.
-    pub recorded: usize,
+    recorded: usize,
     /// The products of the remembered changes of the step.
     gram: [[f64; MOST_MEMORY]; MOST_MEMORY],
     /// The lengths of the remembered changes of the plain result.
     lengths: [f64; MOST_MEMORY],
     first_length: f64,
     extrapolations: f64,
-}
-
-pub(super) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
+    /// The squared step before the last extrapolation, if the last iterate came from one.
+    step_before: Option<f64>,
+    /// The squared step when it last fell clearly, and the iterations since.
+    progress: Option<(f64, usize)>,
 }
 
 impl Anderson {
-    pub(super) fn new(memory: usize) -> Self {
-        let (gram, lengths) = Default::default();
-        Self { memory, recorded: 0, gram, lengths, first_length: 0.0, extrapolations: 0.0 }
+    /// `entries` counts the state of the whole network.
+    pub(super) fn new(entries: usize) -> Self {
+        // A long memory pays only while it fits in the cache.
+        let most = if entries <= 4096 { MOST_MEMORY } else { MOST_MEMORY / 2 };
+        Self {
+            memory: (((BYTES / 8.0 / entries as f64 - COPIES[0]) / COPIES[1]) as usize).clamp(2, most),
+            ..Self::default()
+        }
     }
 
-    /// Where the next change goes.
-    pub(super) fn slot(&self) -> usize {
-        self.recorded % self.memory
+    /// What steering keeps for each entry of the state, with or without acceleration.
+    pub(super) fn bytes(anderson: Option<&Self>) -> f64 {
+        8.0 * (COPIES[0] + COPIES[1] * anderson.map_or(0, |anderson| anderson.memory) as f64)
     }
 
-    /// After alpha has changed, lengths have other units.
-    pub(super) fn rescale(&mut self) {
-        (self.recorded, self.first_length) = (0, 0.0);
+    /// Where the next change goes, and how many are then remembered.
+    pub(super) fn next_record(&self) -> (usize, usize) {
+        (self.recorded % self.memory, self.memory.min(self.recorded + 1))
+    }
+
+    /// Whether the last extrapolation made the squared `step` grow, so that it should be taken back.
+    pub(super) fn overshot(&self, step: f64) -> bool {
+        self.step_before.is_some_and(|before| step > 4.0 * before)
+    }
+
+    /// Clears the memory. After alpha has changed, lengths have other units too.
+    pub(super) fn forget(&mut self, alpha_changed: bool) {
+        (self.recorded, self.step_before) = (0, None);
+        if alpha_changed {
+            (self.first_length, self.progress) = (0.0, None);
+        }
     }
 
     /// Records a change by its `products` with the others. `weights` arrives holding their products with the step, and
-    /// leaves holding how much of each to take off the plain result. Says whether that is safe.
-    pub(super) fn extrapolate(&mut self, products: &[f64], length: f64, weights: &mut [f64]) -> bool {
-        let (slot, count) = (self.slot(), weights.len());
-        self.recorded += 1;
-        self.lengths[slot] = length;
+    /// leaves holding how much of each to take off the plain result. Says whether to do so.
+    pub(super) fn extrapolate(&mut self, step: f64, products: &[f64], length: f64, weights: &mut [f64]) -> bool {
+        let (slot, count) = self.next_record();
+        (self.recorded, self.lengths[slot], self.step_before) = (self.recorded + 1, length, None);
         if self.first_length == 0.0 {
             self.first_length = length;
         }
         for (other, &product) in products.iter().enumerate() {
             (self.gram[slot][other], self.gram[other][slot]) = (product, product);
         }
+        if self.is_resting(step) {
+            return false;
+        }
         let mut factors = [0.0; ldl::start(MOST_MEMORY)];
         for row in 0..count {
             factors[ldl::start(row)..][..=row].copy_from_slice(&self.gram[row][..=row]);
             // The second term holds back a stretch where the iterates move but the step does not change.
-            factors[ldl::start(row) + row] +=
-                knob("REG", 1e-10) * self.gram[row][row].abs() + knob("REG2", 1e-8) * self.lengths[row].powi(2);
+            factors[ldl::start(row) + row] += 1e-10 * self.gram[row][row].abs() + 1e-9 * self.lengths[row].powi(2);
         }
         ldl::factor(&mut factors, count, true);
         ldl::solve(&factors, weights);
         let reach: f64 = weights.iter().zip(&self.lengths).map(|(weight, length)| weight.abs() * length).sum();
-        let is_safe = reach <= BUDGET * self.first_length / (self.extrapolations + 1.0).powf(1.1);
-        self.extrapolations += f64::from(is_safe);
-        is_safe
+        if reach <= BUDGET * self.first_length / (self.extrapolations + 1.0).powf(1.1) {
+            self.extrapolations += 1.0;
+            self.step_before = Some(step);
+        }
+        self.step_before.is_some()
+    }
+
+    /// Extrapolation can keep returning to one place. While the step does not fall, plain stretches take turns with it.
+    fn is_resting(&mut self, step: f64) -> bool {
+        let (level, since) = self.progress.filter(|(level, _)| step > 0.98 * level).unwrap_or((step, 0));
+        self.progress = Some((level, since + 1));
+        !(since / PATIENCE).is_multiple_of(2)
     }
 }

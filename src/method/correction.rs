@@ -47,8 +47,10 @@ impl Method for Correction<'_> {
         let (network, width, stride) = (stage.network, stage.model.width, stage.stride());
         std::mem::swap(&mut point.z, previous);
         network.exchange(previous, width);
-        let is_steered =
-            self.steering.as_mut().is_some_and(|steering| steering.steer(network, previous, u, input, alphas));
+        let is_steered = self
+            .steering
+            .as_mut()
+            .is_some_and(|steering| steering.steer(network, previous, u, input, alphas, self.error));
         let slack = self.slacks.next().unwrap_or_default();
 
         let rows = (
@@ -80,7 +82,7 @@ impl Method for Correction<'_> {
     }
 
     fn alpha(&self) -> f64 {
-        self.alphas[0]
+        super::typical(&self.alphas)
     }
 
     fn reductions(&self) -> u64 {
@@ -102,7 +104,7 @@ fn correct(
     match network.theta() {
         Some(theta) => {
             let ratio = theta / (1.0 - theta);
-            pulp::Arch::new().dispatch(
+            crate::linalg::vectorised(
                 #[inline(always)]
                 || {
                     for ((u, input), z) in rows {

@@ -96,7 +96,10 @@ pub(super) fn given_or_safe(
     let exists = default.is_finite() && default > 0.0;
     match given {
         Some(value) if exists && !is_safe(value) => {
-            notes.push(format!("the method's theory does not cover {key} = {value}; {default:.4e} would be safe"));
+            notes.push(format!(
+                "the method's theory does not cover {key} = {value}; {} would be safe",
+                crate::error::brief(default)
+            ));
             Ok(value)
         }
         Some(value) => Ok(value),

@@ -68,6 +68,6 @@ impl Method for Dppa<'_> {
     }
 
     fn alpha(&self) -> f64 {
-        self.alphas[0]
+        super::typical(&self.alphas)
     }
 }

@@ -88,7 +88,7 @@ impl<'a> Probe<'a> {
         let (model, point) = (stage.model, stage.first_point());
         let mut sizes = point.private.clone();
         for agent in model.agents() {
-            let own = agent.batch.form.names().skip(model.shared).map(|name| stage.scales.variables[name].size);
+            let own = stage.scales.of(&agent.batch.form).skip(model.shared).map(|scale| scale.least);
             sizes[agent.chunk][agent.private()].iter_mut().zip(own).for_each(|(size, own)| *size = own);
         }
         let (places, alphas) =

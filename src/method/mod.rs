@@ -10,6 +10,7 @@ mod forward_backward;
 mod inexact;
 mod iplux;
 mod lifted;
+mod page;
 mod plan;
 mod steering;
 mod tuner;
@@ -93,6 +94,10 @@ impl<'a> Stage<'a> {
 
 /// For each column, the step size at which a typical force moves it by its typical size.
 fn natural_alphas(model: &Model, scales: &Scales) -> Vec<f64> {
-    let blocks = model.blocks().into_iter().zip(scales.of_blocks(model));
-    blocks.flat_map(|(columns, scale)| columns.map(move |_| scale.size / scale.force)).collect()
+    scales.of_columns(model).map(|scale| if model.is_blank { 1.0 } else { scale.alpha }).collect()
+}
+
+/// One number to report for all columns: their geometric mean, and exactly their alpha if they have the same.
+fn typical(alphas: &[f64]) -> f64 {
+    alphas[0] * (alphas.iter().map(|alpha| (alpha / alphas[0]).ln()).sum::<f64>() / alphas.len() as f64).exp()
 }

@@ -1,6 +1,7 @@
 //! The chosen method with all its parameters settled, from which any number of runs can start.
 
 use super::admm::Admm;
+use super::anderson::Anderson;
 use super::correction::Correction;
 use super::defaults::{Constants, check_fit, check_schedule, given_or_safe};
 use super::dppa::Dppa;
@@ -10,8 +11,9 @@ use super::inexact::Inexact;
 use super::iplux::{self, Iplux};
 use super::lifted::Lifting;
 use super::steering::Steering;
-use super::{Method, Stage, natural_alphas};
-use crate::error::{Error, Result};
+use super::tuner::Tuner;
+use super::{Method, Stage, natural_alphas, typical};
+use crate::error::{Error, Result, brief};
 use crate::formula::Schedule;
 use crate::limits::ensure_memory;
 use crate::linalg::worst;
@@ -64,11 +66,12 @@ impl Plan {
             Algorithm::Admm => facts.admm(),
         }?;
         let parameters = match &recipe {
-            Recipe::Correction { .. } | Recipe::Dppa { .. } => Vec::new(),
+            Recipe::Correction { .. } => Vec::new(),
+            Recipe::Dppa { step, units } => vec![("first_step", step.at(1) * typical(units))],
             Recipe::Iplux(_, set) => vec![("alpha", set.alpha), ("rho", set.rho), ("gamma", set.gamma)],
             Recipe::Extragradient { step, sigma, .. } => vec![("step", *step), ("sigma", *sigma)],
             Recipe::ForwardBackward { step, .. } => vec![("step", *step)],
-            Recipe::Admm { alphas, relax } => vec![("rho", 1.0 / alphas[0]), ("relax", *relax)],
+            Recipe::Admm { alphas, relax } => vec![("rho", 1.0 / typical(alphas)), ("relax", *relax)],
         };
         Ok(Self { algorithm, parameters, recipe })
     }
@@ -77,7 +80,10 @@ impl Plan {
         match &self.recipe {
             Recipe::Correction { alphas, tunes, accelerates, inexact } => {
                 let entries = stage.network.all_agents() * stage.model.width;
-                let steering = (*tunes || *accelerates).then(|| Steering::new(*tunes, *accelerates, entries));
+                let is_uniform = inexact.is_some() || stage.model.is_blank;
+                let (tuner, anderson) =
+                    (tunes.then(|| Tuner::new(alphas.len(), is_uniform)), accelerates.then(|| Anderson::new(entries)));
+                let steering = (*tunes || *accelerates).then(|| Steering::new(tuner, anderson));
                 Box::new(Correction::new(stage, alphas.clone(), steering, inexact.as_ref()))
             }
             Recipe::Dppa { step, units } => Box::new(Dppa::new(stage, step, units)),
@@ -99,21 +105,15 @@ impl Plan {
 
     pub(crate) fn description(&self) -> String {
         let mut parts = vec![self.algorithm.name().to_owned()];
-        parts.extend(self.parameters.iter().map(|(key, value)| format!("{key} = {}", crate::error::brief(*value))));
+        parts.extend(self.parameters.iter().map(|(key, value)| format!("{key} = {}", brief(*value))));
         match &self.recipe {
             Recipe::Correction { alphas, tunes, accelerates, inexact } => {
-                parts.push(format!(
-                    "alpha {} {}",
-                    if *tunes { "tuned from" } else { "=" },
-                    crate::error::brief(alphas[0])
-                ));
+                parts.push(format!("alpha {} {}", if *tunes { "tuned from" } else { "=" }, brief(typical(alphas))));
                 parts.extend(accelerates.then(|| "accelerated".to_owned()));
                 parts.extend(inexact.iter().map(Inexact::description));
             }
-            Recipe::Dppa { step, units } if units[0] == 1.0 => parts.push(format!("step = {}", step.text())),
-            Recipe::Dppa { step, units } => {
-                parts.push(format!("step = {} * {}", crate::error::brief(units[0]), step.text()))
-            }
+
+            Recipe::Dppa { step, .. } => parts.push(format!("falling as {}", step.text())),
             Recipe::Extragradient { .. } => parts.push("a stand-in for the paper's third rival".to_owned()),
             _ => {}
         }
@@ -161,16 +161,12 @@ impl Facts<'_> {
         let mut alphas = natural_alphas(self.model, self.scales);
         // The criteria measure all columns in one norm, so under them alpha is one number.
         if fixed.is_some() || inexact.is_some() {
-            alphas =
-                vec![
-                    fixed.unwrap_or_else(|| (alphas.iter().map(|alpha| alpha.ln()).sum::<f64>() / width as f64).exp());
-                    width
-                ];
+            alphas = vec![fixed.unwrap_or_else(|| typical(&alphas)); width];
         }
         let (tunes, accelerates) =
             (fixed.is_none(), self.solver().accelerate.unwrap_or(fixed.is_none() && inexact.is_none()));
-        let steering =
-            if tunes || accelerates { Steering::bytes(accelerates, self.network.all_agents() * width) } else { 0.0 };
+        let anderson = accelerates.then(|| Anderson::new(self.network.all_agents() * width));
+        let steering = if tunes || accelerates { Anderson::bytes(anderson.as_ref()) } else { 0.0 };
         self.ensure_room((32.0 + steering) * width as f64, "a fixed solver.alpha needs least")?;
         Ok(Recipe::Correction { alphas, tunes, accelerates, inexact })
     }

@@ -43,7 +43,7 @@ impl Batch {
             let first = std::mem::replace(end, *end + node.arguments.len() as u32);
             Some(Step { atom: node.atom, plain: node.plain, first, end: *end })
         });
-        let steps = exact(steps);
+        let steps: Arc<[Step]> = steps.collect();
         let ends = rows().scan(0, |end, row| Some(*end + row.terms.len() as u32).inspect(|next| *end = *next));
         let form = Form {
             lengths: draft.lengths.clone(),
@@ -53,13 +53,16 @@ impl Batch {
             steps,
             equalities: draft.coupled.iter().map(|(_, equality)| *equality).collect(),
             coupled_origins: draft.coupled_origins.clone(),
-            origins: exact(limits().map(|limits| limits.origins)),
+            origins: limits().map(|limits| limits.origins).collect(),
+            has_limits: limits().any(|limits| limits.origins != Limits::NONE.origins),
             starts: exact(std::iter::once(0).chain(ends)),
             slots: exact(rows().flat_map(|row| &row.terms).map(|(slot, _)| renumbered[*slot as usize])),
         };
         let all =
             rows().flat_map(|row| &row.terms).map(|(_, coefficient)| coefficient).chain(rows().map(|row| &row.offset));
-        let all = all.chain(limits().map(|limits| &limits.lower)).chain(limits().map(|limits| &limits.upper));
+        let none = [Limits::NONE];
+        let stored = || limits().filter(|_| form.has_limits).chain(none.iter().filter(|_| !form.has_limits));
+        let all = all.chain(stored().map(|limits| &limits.lower)).chain(stored().map(|limits| &limits.upper));
         let (mut numbers, mut varying) = (Vec::with_capacity(form.numbers()), Vec::new());
         for number in all {
             if let Lanes::Each(lanes) = number {

@@ -1,8 +1,10 @@
 //! Compiles the local problems of many agents, chunk by chunk.
 
+use std::sync::{Arc, Mutex, PoisonError};
+
 use rayon::prelude::*;
 
-use super::{Batch, Chunk, Context, Model, Statement, Variable};
+use super::{Batch, Chunk, Context, Model, Origins, Statement, Step, Variable};
 use crate::error::{Error, Result, counted};
 use crate::limits::ensure_memory;
 
@@ -22,7 +24,8 @@ impl Model {
         members: &[u32],
         notes: &mut Vec<String>,
     ) -> Result<Self> {
-        let compile = |agents: &[u32]| compile_chunk(statement, context, agents);
+        let common = Mutex::default();
+        let compile = |agents: &[u32]| compile_chunk(statement, context, agents, &common);
         // Every process sizes its chunks by the graph's first agent, and so agrees with the others.
         let probe = compile(&[0])?.0.batches.remove(0).form;
         let chunk_size = match probe.variables {
@@ -56,6 +59,7 @@ impl Model {
             width,
             multipliers: probe.coupled_origins.len(),
             has_operator: !statement.operator.is_empty(),
+            is_blank: statement.is_empty(),
             sense: statement.sense,
             constraints: statement.constraints.iter().map(|formula| formula.text.clone()).collect(),
             chunk_size,
@@ -83,7 +87,30 @@ impl Model {
     }
 }
 
-fn compile_chunk(statement: &Statement, context: &Context, agents: &[u32]) -> Result<(Chunk, Vec<String>)> {
+/// Parts of recent forms. Agents whose sparse data differ still have these in common.
+#[derive(Default)]
+struct Common {
+    steps: Vec<Arc<[Step]>>,
+    origins: Vec<Arc<[[Origins; 2]]>>,
+}
+
+/// Replaces `own` by an equal one that is `known`, or else makes it known.
+fn share<T: PartialEq>(own: &mut Arc<[T]>, known: &mut Vec<Arc<[T]>>) {
+    match known.iter().find(|other| **other == *own) {
+        Some(other) => *own = other.clone(),
+        None => {
+            known.truncate(7);
+            known.insert(0, own.clone());
+        }
+    }
+}
+
+fn compile_chunk(
+    statement: &Statement,
+    context: &Context,
+    agents: &[u32],
+    common: &Mutex<Common>,
+) -> Result<(Chunk, Vec<String>)> {
     let mut notes = Vec::new();
     let batches = context.in_batches(agents, |group| {
         let (draft, remarks) = statement.draft(context, group)?;
@@ -94,6 +121,9 @@ fn compile_chunk(statement: &Statement, context: &Context, agents: &[u32]) -> Re
     batches.shrink_to_fit();
     let mut privates = 0;
     for batch in &mut batches {
+        let Common { steps, origins } = &mut *common.lock().unwrap_or_else(PoisonError::into_inner);
+        share(&mut batch.form.steps, steps);
+        share(&mut batch.form.origins, origins);
         batch.first_private = privates;
         privates = batch.privates().end;
     }

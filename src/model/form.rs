@@ -1,6 +1,7 @@
 //! The structure of a local problem, and one agent's numbers in it.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::Origins;
 use crate::formula::Atom;
@@ -17,20 +18,22 @@ pub(crate) struct Form {
     pub variables: usize,
     /// How many of the variables come first, and are pulled towards the resolvent's input.
     pub shared: usize,
-    pub steps: Vec<Step>,
+    pub steps: Arc<[Step]>,
     pub objective: usize,
     /// For each coupled constraint: whether it is an equality.
     pub equalities: Vec<bool>,
     /// Of the coupled constraints that the user wrote.
     pub coupled_origins: Vec<Origins>,
     /// For each variable, then each local constraint: what set its lower and its upper limit.
-    pub origins: Vec<[Origins; 2]>,
+    pub origins: Arc<[[Origins; 2]]>,
+    /// Without any, one pair of infinite numbers stands for all limits.
+    pub has_limits: bool,
     pub(super) starts: Vec<u32>,
     pub(super) slots: Vec<u32>,
 }
 
 /// An atom applied to consecutive rows.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Step {
     pub atom: Atom,
     pub plain: bool,
@@ -87,12 +90,12 @@ impl Form {
     /// Where the lower and upper limits are. `limited` counts the variables, then the local constraints.
     #[inline(always)]
     pub(crate) fn limits(&self, limited: usize) -> [usize; 2] {
-        let lower = self.offset(self.rows()) + limited;
-        [lower, lower + self.origins.len()]
+        let first = self.offset(self.rows());
+        if self.has_limits { [first + limited, first + limited + self.origins.len()] } else { [first, first + 1] }
     }
 
     pub(crate) fn numbers(&self) -> usize {
-        self.limits(self.origins.len())[1]
+        self.offset(self.rows()) + 2 * if self.has_limits { self.origins.len() } else { 1 }
     }
 
     pub(crate) fn is_affine(&self, row: usize) -> bool {

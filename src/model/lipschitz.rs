@@ -24,7 +24,7 @@ pub(crate) struct Bound {
 pub(crate) fn bounds(program: Program) -> Vec<Bound> {
     let form = program.form;
     let (mut rows, mut steps) = (Vec::<Bound>::new(), Vec::<(Bound, f64)>::new());
-    for step in &form.steps {
+    for step in form.steps.iter() {
         step.rows().for_each(|row| rows.push(row_bound(program, row, &rows, &steps)));
         steps.push(step_bound(step.atom, &rows[step.rows()]));
     }

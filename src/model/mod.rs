@@ -9,6 +9,8 @@ mod constraints;
 mod context;
 mod definition;
 mod draft;
+#[cfg(test)]
+pub(crate) mod fixture;
 mod form;
 mod gradients;
 pub(crate) mod lipschitz;
@@ -19,6 +21,8 @@ mod scales;
 mod statement;
 mod tables;
 mod tape;
+#[cfg(test)]
+mod tests;
 mod values;
 
 pub(crate) use batch::Batch;
@@ -26,7 +30,7 @@ pub(crate) use context::Context;
 pub(crate) use draft::{Draft, Limits, Origins};
 pub(crate) use form::{Form, Program, Step, clip};
 pub(crate) use gradients::Gradients;
-pub(crate) use scales::Scales;
+pub(crate) use scales::{Scale, Scales};
 pub(crate) use statement::Statement;
 pub(crate) use tape::Tape;
 
@@ -42,6 +46,8 @@ pub(crate) struct Model {
     /// The user's coupled constraints, entry by entry. A state that would be empty holds one idle multiplier more.
     pub multipliers: usize,
     pub has_operator: bool,
+    /// [problem] is empty. Its steps may come from a caller's resolvent, which takes one alpha for all columns.
+    pub is_blank: bool,
     /// 1 to minimise, -1 to maximise. The programs always minimise.
     pub sense: f64,
     /// As the user wrote them.

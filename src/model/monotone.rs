@@ -4,7 +4,7 @@ use ndarray::Array2;
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::{Gradients, Model, Program, Scales, Tape};
+use super::{Gradients, Model, Program, Scale, Scales, Tape};
 use crate::error::{Error, Result};
 use crate::limits::MAX_DENSE_ORDER;
 use crate::linalg;
@@ -45,7 +45,7 @@ impl Model {
         });
         broken.map_or(Ok(()), |(member, evidence)| {
             Err(Error::new(format!("the operator of agent {} is not monotone: {evidence}", names.of(member as usize)))
-                .help("each agent's own share must have (F(x) - F(y))'(x - y) >= 0; for a matrix M, M + M' must be positive semidefinite")
+                .help("each agent's own share must have (F(x) - F(y))'(x - y) >= 0; if only the whole map is monotone, as in many games, write it without total, so that each agent takes 1/N of it")
                 .at_key("problem.operator"))
         })
     }
@@ -57,13 +57,13 @@ fn evidence_against(program: Program, scales: &Scales, samples: usize, agent: u3
     let mut generator = Stream::new(0, "monotone").branch(agent.into()).generator();
     let (mut tape, mut gradients) = (Tape::default(), Gradients::default());
     REACHES.iter().cycle().take(if is_affine { 1 } else { samples }).find_map(|reach| {
-        let draw = |(variable, name): (usize, usize)| {
-            let (size, [lower, upper]) = (reach * scales.variables[name].size, program.limits(variable));
+        let draw = |(variable, scale): (usize, &Scale)| {
+            let (size, [lower, upper]) = (reach * scale.size, program.limits(variable));
             let centre = super::clip(0.0, [lower, upper]);
             let (from, to) = ((centre - size).max(lower), (centre + size).min(upper));
             from + (to - from) * generator.random::<f64>()
         };
-        let point: Vec<f64> = form.names().enumerate().map(draw).collect();
+        let point: Vec<f64> = scales.of(form).enumerate().map(draw).collect();
         tape.forward(program, &point, &[]);
         if form.steps.iter().any(|step| step.plain && step.atom.has_domain() && tape.rows[step.rows().start] <= 0.0) {
             return None;

@@ -63,29 +63,6 @@ impl ScalarForm {
     }
 }
 
-impl Curve {
-    /// The atom's values, slopes and curvatures. Each common atom has its own loop, which can then be vectorised.
-    #[inline(always)]
-    pub(crate) fn at<const T: usize>(&self, arguments: &[f64; T]) -> [[f64; T]; 3] {
-        #[inline(always)]
-        fn each<const T: usize>(atom: Atom, arguments: &[f64; T]) -> [[f64; T]; 3] {
-            let mut results = [[0.0; T]; 3];
-            for (lane, &argument) in arguments.iter().enumerate() {
-                [results[0][lane], results[1][lane], results[2][lane]] = atom.at(argument);
-            }
-            results
-        }
-        match self.atom {
-            Atom::Square => each(Atom::Square, arguments),
-            Atom::Exp => each(Atom::Exp, arguments),
-            Atom::NegLog => each(Atom::NegLog, arguments),
-            Atom::NegEntr => each(Atom::NegEntr, arguments),
-            Atom::Logistic => each(Atom::Logistic, arguments),
-            other => each(other, arguments),
-        }
-    }
-}
-
 /// The numbers of `T` agents from `first` on. Past the batch's end the last agent's stand in.
 #[inline(always)]
 pub(crate) fn tile<const T: usize>(lanes: &Lanes, first: usize) -> [f64; T] {

@@ -42,7 +42,7 @@ impl Statement {
         Ok(statement)
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
+    pub(super) fn is_empty(&self) -> bool {
         self.formulas().next().is_none()
     }
 

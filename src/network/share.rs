@@ -143,6 +143,7 @@ impl Network {
     }
 
     /// The rows and the messages that this rank sends in one exchange.
+    #[cfg(test)]
     pub(crate) fn traffic(&self) -> (usize, usize) {
         let peers = self.peers();
         (peers.iter().map(|peer| peer.sent.len()).sum(), peers.len())

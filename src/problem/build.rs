@@ -83,14 +83,14 @@ impl Problem {
                 notes.extend(missing.map(|variable| format!("[reference] has no `{}`, so solution_error leaves it out", variable.name)));
                 Reference::given(point, &model).map(ReferenceSource::Given)
             }
-            _ if statement.is_empty() => Ok(ReferenceSource::None),
+            _ if model.is_blank => Ok(ReferenceSource::None),
             (None, None) if reference::is_costly(&model, size) || cluster.first(ensure_memory(200.0 * size[0], "").err()).is_some() => {
                 notes.push("the reference would be costly, so it is skipped and solution_error is NaN; solver.reference = true asks for it".to_owned());
                 Ok(ReferenceSource::None)
             }
             _ => central_model(&statement, &context, &network, size[0]).map(ReferenceSource::Central),
         })?;
-        if statement.is_empty() {
+        if model.is_blank {
             notes.push("[problem] is empty, so the agents only average their [start] values".to_owned());
         }
         let graph_file = spec.graph.file.iter().map(|file| document.path("graph.file", file));
@@ -98,7 +98,6 @@ impl Problem {
             title: spec.title.as_ref().map(|title| title.0.clone()),
             names: graph.names().clone(),
             inputs: graph_file.chain(mixing.files()).chain(context.files()).collect(),
-            has_formulas: !statement.is_empty(),
             local: spec.solver.local,
             setup_seconds: started.elapsed().as_secs_f64(),
             turn: Default::default(),

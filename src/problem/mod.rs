@@ -25,7 +25,6 @@ pub struct Problem {
     edges: usize,
     network: Network,
     model: Model,
-    has_formulas: bool,
     scales: Scales,
     plan: Plan,
     local: LocalChoice,

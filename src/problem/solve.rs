@@ -15,10 +15,10 @@ impl Problem {
         self.solve_sharing(observer, &SharedReference::default())
     }
 
-    /// Runs the method on operators of your own. The file gives the graph, one shared variable and the solver's
+    /// Runs the method on operators of your own. The file gives the graph, the shared variables and the solver's
     /// settings, and no `[problem]`. Rows have no objective, and a solution error only if it gives a `[reference]`.
     pub fn solve_with(&self, resolvent: &dyn Resolvent, observer: &mut dyn Observer) -> Result<Outcome, Error> {
-        if self.has_formulas || self.model.has_private() {
+        if !self.model.is_blank || self.model.has_private() {
             return Err(Error::new("a resolvent of your own takes the place of [problem], and of private variables")
                 .help("leave them out"));
         }
@@ -48,7 +48,8 @@ impl Problem {
                     .then(|| shared.0.get_or_init(|| reference::solve(whole, &self.scales, &self.names)));
                 Reference::spread(verdict, whole, &self.model, &self.network).inspect(|found| match found {
                     None => observer.note("the central solve found no reference, so solution_error is NaN; the problem may have no solution"),
-                    Some(found) if found.quality.accuracy > 1e-9 => observer.note(&format!(
+                    Some(found) if found.quality.source == "conic" => observer.note("the reference could not be refined, so solution_error may stop falling early"),
+Some(found) if found.quality.accuracy > 1e-9 => observer.note(&format!(
                         "the reference is accurate only to about {:.0e}, so solution_error may stop falling there",
                         found.quality.accuracy
                     )),

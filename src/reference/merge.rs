@@ -3,13 +3,14 @@
 use std::collections::HashMap;
 
 use crate::formula::{Expr, Lanes, Node};
-use crate::model::{Batch, Draft, Limits, Model, Origins, Program};
+use crate::model::{Batch, Draft, Limits, Model, Origins, Program, Scales};
 
 /// One problem with only private variables, in which the coupled constraints are ordinary ones.
 pub(super) struct Merged {
     pub batch: Batch,
     /// The slot of each private value, agent after agent.
     pub private_slots: Vec<u32>,
+    pub scales: Scales,
 }
 
 /// Limits that leave no value between them, and two agents that set them.
@@ -51,7 +52,7 @@ struct Merger {
 }
 
 impl Merged {
-    pub(super) fn of(model: &Model) -> Result<Self, Clash> {
+    pub(super) fn of(model: &Model, own: &Scales) -> Result<Self, Clash> {
         let length = |name: usize| model.batches().map(|batch| batch.len() * batch.form.lengths[name]).sum();
         let lengths: Vec<usize> =
             model.variables.iter().enumerate().map(|(name, one)| one.shared.unwrap_or_else(|| length(name))).collect();
@@ -68,10 +69,17 @@ impl Merged {
             key: Vec::new(),
         };
         let (mut private_slots, mut numbers) = (Vec::new(), Vec::new());
+        let of_shared =
+            |(variable, scales): (&crate::model::Variable, &Vec<_>)| scales[..variable.shared.unwrap_or(0)].to_vec();
+        let mut scales = Scales {
+            variables: model.variables.iter().zip(&own.variables).map(of_shared).collect(),
+            multipliers: Vec::new(),
+        };
         for agent in model.agents() {
             merger.slots.clear();
             merger.slots.extend(0..model.shared as u32);
-            for name in agent.batch.form.names().skip(model.shared) {
+            for (name, scale) in agent.batch.form.names().zip(own.of(&agent.batch.form)).skip(model.shared) {
+                scales.variables[name].push(*scale);
                 merger.slots.push(next[name] as u32);
                 next[name] += 1;
             }
@@ -90,7 +98,7 @@ impl Merged {
             }
         }
         draft.operator = totals.collect();
-        Ok(Self { batch: Batch::new(&draft, vec![0]), private_slots })
+        Ok(Self { batch: Batch::new(&draft, vec![0]), private_slots, scales })
     }
 }
 
@@ -117,7 +125,7 @@ impl Merger {
                 }
             }
         }
-        for step in &form.steps {
+        for step in form.steps.iter() {
             let (fresh, tag) = (
                 self.is_common.len(),
                 [step.atom.code(), step.atom.degree().unwrap_or(0.0).to_bits(), step.plain.into()],

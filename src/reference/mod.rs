@@ -47,7 +47,7 @@ pub(crate) fn solve(model: &Model, scales: &Scales, names: &Names) -> Verdict {
         let cause = format!("no point meets {}{whose}", origins.describe(&model.constraints));
         Verdict::NoSolution(Status::Infeasible, cause)
     };
-    let merged = match Merged::of(model) {
+    let merged = match Merged::of(model, scales) {
         Ok(merged) => merged,
         Err(clash) if clash.agents[0] == clash.agents[1] => return infeasible(clash.origins, ""),
         Err(clash) => {
@@ -57,7 +57,7 @@ pub(crate) fn solve(model: &Model, scales: &Scales, names: &Names) -> Verdict {
             );
         }
     };
-    let program = merged.batch.first();
+    let (program, scales) = (merged.batch.first(), &merged.scales);
     let task = Task { program, scales, alphas: &[], input: &[], previous: &[], allowance: Allowance::Exact };
     let (mut work, mut memory, mut point) =
         (newton::Work::default(), newton::Memory::default(), vec![0.0; program.form.variables]);
@@ -73,10 +73,16 @@ pub(crate) fn solve(model: &Model, scales: &Scales, names: &Names) -> Verdict {
             Ok(rough) if work.refine(task, &mut memory, &rough.point, &mut [], &mut point, &mut 0).is_some() => {
                 ("conic, refined", work.accuracy(task))
             }
-            Ok(rough) => {
+            // One that has run far off is more likely chasing an optimum that does not exist.
+            Ok(rough)
+                if rough
+                    .point
+                    .iter()
+                    .zip(scales.of(program.form))
+                    .all(|(entry, scale)| entry.abs() < 1e4 * scale.size) =>
+            {
                 point = rough.point;
-                // An interior-point solution is right to about the square root of its gap.
-                ("conic", 1e-5)
+                ("conic", f64::NAN)
             }
             Err(Trouble::Infeasible(origins)) => return infeasible(origins, " for all agents at once"),
             Err(Trouble::Unbounded(name)) => {
@@ -91,7 +97,7 @@ pub(crate) fn solve(model: &Model, scales: &Scales, names: &Names) -> Verdict {
                 };
                 return Verdict::NoSolution(Status::Unbounded, format!("{cause}, and {held}"));
             }
-            Err(_) => return Verdict::Unknown,
+            _ => return Verdict::Unknown,
         }
     };
     let mut tape = Tape::default();

@@ -1,6 +1,8 @@
 //! One agent's solver, what it remembers between steps, and what it falls back on.
 
 use super::quadratic::{self, Quadratic};
+use super::regression::tall::{self, Tall};
+use super::regression::wide::{self, Wide};
 use super::{Allowance, Solver, Tally, Task, Trouble, conic, newton};
 use crate::linalg::distance;
 
@@ -8,6 +10,8 @@ use crate::linalg::distance;
 #[derive(Default)]
 pub(super) struct Work {
     quadratic: quadratic::Work,
+    tall: tall::Work,
+    wide: wide::Work,
     newton: newton::Work,
 }
 
@@ -19,6 +23,8 @@ pub(super) struct AgentSolver {
 
 enum Memory {
     Quadratic(Box<Quadratic>),
+    Tall(Box<Tall>),
+    Wide(Box<Wide>),
     Newton(newton::Memory),
     Conic,
 }
@@ -27,6 +33,8 @@ impl AgentSolver {
     pub(super) fn new(solver: Solver) -> Self {
         let memory = match solver {
             Solver::Quadratic => Memory::Quadratic(Box::default()),
+            Solver::Tall => Memory::Tall(Box::default()),
+            Solver::Wide => Memory::Wide(Box::default()),
             Solver::Conic => Memory::Conic,
             _ => Memory::Newton(newton::Memory::default()),
         };
@@ -36,12 +44,17 @@ impl AgentSolver {
     /// Whether the next step reads the program's numbers, and not only its form.
     #[inline(always)]
     pub(super) fn needs_numbers(&self, alphas: &[f64]) -> bool {
-        !matches!(&self.memory, Memory::Quadratic(cached) if cached.suffices_for(alphas))
+        match &self.memory {
+            Memory::Quadratic(cached) => !cached.suffices_for(alphas),
+            Memory::Tall(cached) => !cached.is_prepared(),
+            Memory::Wide(cached) => !cached.is_prepared(),
+            _ => true,
+        }
     }
 
     /// Gives up a specialised solver for the general one. Says whether there was one to give up.
     pub(super) fn step_down(&mut self) -> bool {
-        let specialised = matches!(self.memory, Memory::Quadratic(_));
+        let specialised = !matches!(self.memory, Memory::Newton(_) | Memory::Conic);
         if specialised {
             *self = Self::new(Solver::Newton);
         }
@@ -72,6 +85,8 @@ impl AgentSolver {
             Memory::Quadratic(cached) => {
                 cached.solve(task, z, private, &mut work.quadratic, &mut tally.steps).map(|()| 0.0)
             }
+            Memory::Tall(cached) => cached.solve(task, z, &mut work.tall, &mut tally.steps),
+            Memory::Wide(cached) => cached.solve(task, z, &mut work.wide, &mut tally.steps).map(|()| 0.0),
             _ if !task.input.iter().all(|entry| entry.is_finite()) => Err(Trouble::NotFinite),
             Memory::Newton(memory) => match work.newton.resolve(task, memory, z, private, &mut tally.steps) {
                 None if task.program.form.operator().is_empty() => by_cones(task, memory, z, private, work, tally),

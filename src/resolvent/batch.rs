@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use super::agent::{AgentSolver, Work};
-use super::{Request, Rows, Tally, Task, admissible, quadratic, scalar};
+use super::{Request, Rows, Tally, Task, admissible, quadratic, regression, scalar};
 use crate::model::{Batch, Scales};
 use crate::spec::LocalChoice;
 
@@ -12,6 +12,8 @@ pub(crate) enum Solver {
     Explicit,
     Scalar,
     Quadratic,
+    Tall,
+    Wide,
     Newton,
     Conic,
 }
@@ -23,6 +25,11 @@ impl Solver {
             LocalChoice::Conic if batch.form.operator().is_empty() => Self::Conic,
             LocalChoice::Auto if batch.scalar.is_some() => Self::Scalar,
             LocalChoice::Auto if quadratic::fits(&batch.form) => Self::Quadratic,
+            LocalChoice::Auto => match regression::shape(&batch.form) {
+                Some(regression::Shape::Tall) => Self::Tall,
+                Some(regression::Shape::Wide) => Self::Wide,
+                None => Self::Newton,
+            },
             _ => Self::Newton,
         }
     }
@@ -32,6 +39,8 @@ impl Solver {
             Self::Explicit => "closed form",
             Self::Scalar => "scalar Newton, vectorised across agents",
             Self::Quadratic => "active set on cached factors",
+            Self::Tall => "Newton on cached factors",
+            Self::Wide => "Newton in the rows of the data",
             Self::Newton => "semismooth Newton",
             Self::Conic => "Clarabel, refined by Newton",
         }
@@ -44,6 +53,7 @@ impl Solver {
             * match Self::choose(batch, choice) {
                 Self::Explicit | Self::Scalar => 15.0,
                 Self::Quadratic => 30.0 + variables * (0.5 * variables + 4.0 * quadratic::pieces(&batch.form) as f64),
+                Self::Tall | Self::Wide => 300.0 + 3.0 * numbers,
                 Self::Newton => 2000.0 + 20.0 * numbers,
                 Self::Conic => 200_000.0,
             }
@@ -56,6 +66,8 @@ impl Solver {
             * match Self::choose(batch, choice) {
                 Self::Explicit | Self::Scalar => 0.0,
                 Self::Quadratic => 500.0 + 8.0 * (variables + 8.0) * (1.5 * variables + 2.0 * pieces),
+                Self::Tall => 500.0 + 8.0 * variables * (variables + batch.form.rows() as f64),
+                Self::Wide => 500.0 + 8.0 * batch.form.numbers() as f64,
                 Self::Newton | Self::Conic => 150.0 + 8.0 * (batch.form.rows() as f64 + variables),
             }
     }
@@ -84,7 +96,7 @@ impl<'a> BatchSolver<'a> {
         match (self.solver, &self.batch.scalar) {
             (Solver::Explicit, _) => self.step_multipliers(request, rows),
             (Solver::Scalar, Some(form)) => {
-                let size = self.scales.variables[self.batch.form.names().next().unwrap_or(0)].size;
+                let size = self.scales.of(&self.batch.form).next().map_or(1.0, |scale| scale.size);
                 let mut unsolved = Vec::new();
                 tally = scalar::resolve(self.batch, form, size, request, rows, &mut unsolved);
                 for lane in unsolved {

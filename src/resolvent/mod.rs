@@ -5,6 +5,7 @@
 //! | no variable | the multipliers' closed form |
 //! | one variable, smooth terms, bounds | [`scalar`]: Newton's method, many agents in step |
 //! | piecewise quadratic, affine constraints | [`quadratic`]: an active set on cached factors |
+//! | smooth losses of rows, terms in one variable | [`regression`]: Newton's method in the variables, or in the rows |
 //! | anything else | [`newton`]: semismooth Newton, and [`conic`] if that fails |
 
 mod agent;
@@ -13,6 +14,7 @@ pub(crate) mod conic;
 mod locals;
 pub(crate) mod newton;
 mod quadratic;
+mod regression;
 mod scalar;
 #[cfg(test)]
 mod tests;

@@ -27,7 +27,7 @@ pub(super) fn resolve(
     unsolved: &mut Vec<usize>,
 ) -> Tally {
     let job = Job { batch, form, size, request };
-    pulp::Arch::new().dispatch(
+    crate::linalg::vectorised(
         #[inline(always)]
         || if batch.len() > 8 { job.all_tiles::<32>(rows, unsolved) } else { job.all_tiles::<4>(rows, unsolved) },
     )
@@ -164,7 +164,7 @@ impl Job<'_> {
         for (index, (curve, argument)) in form.curves.iter().zip(&mut at.arguments).enumerate() {
             let (by, offset) = (tile::<T>(&curve.slope, first), tile::<T>(&curve.offset, first));
             (0..T).for_each(|lane| argument[lane] = by[lane] * at.x[lane] + offset[lane]);
-            let [value, mut slope, mut bend] = curve.at(argument);
+            let [value, mut slope, mut bend] = curve.atom.at_each(argument);
             (0..T).for_each(|lane| {
                 (slope[lane], bend[lane]) = (slope[lane] * by[lane], bend[lane] * by[lane] * by[lane])
             });

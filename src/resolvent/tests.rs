@@ -1,1 +1,245 @@
+//! Each local solver against Clarabel alone and against its optimality condition, on seeded random problems.
 
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use super::{Allowance, Locals, Request, Rows, Solver, Source, Tally, Task, Trouble, admissible, conic};
+use crate::linalg::distance;
+use crate::model::fixture::compile;
+use crate::model::{Agent, Model, Point, Scales, Tape, clip};
+use crate::random::Stream;
+use crate::spec::LocalChoice;
+
+const AGENTS: usize = 12;
+
+/// The solver that should be chosen, the variables, the objective's term and the constraints.
+const PROBLEMS: [(Solver, &str, &str, &str); 19] = [
+    (Solver::Scalar, "shared.x = 1", "a * x", "'total(0.4 - a * log(1 + x)) <= 0', '0 <= x <= 2 + a'"),
+    (Solver::Scalar, "shared.x = 1", "exp(a * x) + logistic(-x) + x^4", "'total(x^2 - a) <= 0', 'total(a * x) == 1'"),
+    (Solver::Scalar, "private.p = 1", "a * p^2 + p", "'total(p) == 9', '0 <= p <= 1 + a'"),
+    (Solver::Scalar, "private.p = 1", "-a * log(p) - sqrt(p) - entr(p)", "'total(p) <= 5'"),
+    (Solver::Quadratic, "shared.x = 3", "sum_squares(A @ x - b)", ""),
+    (Solver::Quadratic, "shared.x = 3", "sum_squares(A @ x - b) + norm1(x)", "'total(x) <= 1'"),
+    (
+        Solver::Quadratic,
+        "shared.x = 3",
+        "sum(pos(1 - A @ x)) + sum(huber(x - b[1:3], 0.3))",
+        "'sum(x) == 1', 'x >= -a'",
+    ),
+    (Solver::Quadratic, "shared.x = 3", "dot(b[1:3], x)", "'-1 <= A @ x <= 1', 'A[1] @ x + A[2] @ x <= 2'"),
+    (Solver::Quadratic, "private.p = 3", "dot(b[1:3], p)", "'total(p) == 4', 'sum(p) == 1', 'p >= 0'"),
+    (Solver::Newton, "shared.x = 3", "sum(logistic(A @ x)) + log_sum_exp(x - b[1:3])", ""),
+    (Solver::Newton, "shared.x = 3", "norm2(x - b[1:3]) + norm_inf(A @ x)", "'total(sum_squares(x)) <= 6'"),
+    (Solver::Newton, "shared.x = 3", "max(A @ x + b) + sum(abs(x)^1.5)", "'norm2(x - 0.1) <= a', 'norm1(x) <= 1'"),
+    (Solver::Newton, "private.p = 3", "sum(inv_pos(p) - entr(p))", "'total(p) == 8', 'sum(sqrt(p)) >= 1'"),
+    (
+        Solver::Newton,
+        "shared.x = 3\nprivate.p = 3",
+        "sum(pos(p - x)^2 + exp(-p)) + norm2(p)",
+        "'total(sum(p) + x[1]) >= 2'",
+    ),
+    (Solver::Tall, "shared.x = 3", "sum(logistic(4 * A @ x - b)) + sum(exp(A[1:2] @ x)) + a * sum_squares(x)", ""),
+    (Solver::Wide, "shared.x = 3", "sum(logistic(A @ x)) + sum(huber(A @ x - b)) + norm1(x - 0.1)", "'x <= a'"),
+    (Solver::Wide, "shared.x = 250", "sum_squares(randn(3, 250) @ x - 1) + 0.1 * norm1(x)", ""),
+    (Solver::Newton, "shared.x = 250", "sum(pos(1 - randn(3, 250) @ x)) + 0.1 * norm1(x)", ""),
+    (Solver::Newton, "shared.x = 600", "norm1(x[2:600] - x[1:599]) + sum_squares(x - randn(600))", ""),
+];
+
+struct Case {
+    model: Model,
+    scales: Scales,
+}
+
+impl Case {
+    fn new(variables: &str, problem: &str) -> Self {
+        // The long vectors need few agents to be tried.
+        let agents = if variables.ends_with('0') { 2 } else { AGENTS };
+        let params = "params = { a = '0.5 + rand()', b = 'randn(5)', A = 'randn(5, 3)' }";
+        let text = format!(
+            "graph = {{ kind = 'ring', agents = {agents} }}\n{params}\n[variables]\n{variables}\n[problem]\n{problem}"
+        );
+        let (model, scales) = compile(&text).unwrap_or_else(|error| panic!("{error}"));
+        Self { model, scales }
+    }
+
+    fn minimizing((_, variables, term, constraints): (Solver, &str, &str, &str)) -> Self {
+        Self::new(variables, &format!("minimize = 'total({term})'\nsubject_to = [{constraints}]"))
+    }
+
+    fn origin(&self) -> Point {
+        self.model.filled(self.model.agents().count(), 0.0)
+    }
+
+    /// Inputs that jump, and then settle, so that both cold and warm starts are met.
+    fn inputs(&self) -> Vec<(f64, Vec<f64>)> {
+        let (mut generator, mut input) = (Stream::new(1, "inputs").generator(), self.origin().z);
+        let mut next = |(alpha, size): (f64, f64)| {
+            input.iter_mut().for_each(|entry| *entry += size * generator.sample::<f64, _>(StandardNormal));
+            (alpha, input.clone())
+        };
+        [(1.0, 1.0), (1.0, 0.1), (1.0, 1e-4), (0.05, 1.0), (20.0, 2.0), (20.0, 1e-2)].map(&mut next).to_vec()
+    }
+
+    fn locals(&self, choice: LocalChoice) -> Locals<'_> {
+        Locals::new(&self.model.chunks, Source::Formulas(&self.scales, choice))
+    }
+
+    fn step(&self, locals: &mut Locals, alpha: f64, allowance: Allowance, input: &[f64], point: &mut Point) -> Tally {
+        use rayon::prelude::*;
+        let (previous, stride) = (point.z.clone(), self.model.chunk_size * self.model.width);
+        let request = Request { alphas: &vec![alpha; self.model.width], allowance };
+        let rows =
+            (point.z.par_chunks_mut(stride), input.par_chunks(stride), previous.par_chunks(stride), &mut point.private);
+        locals.each(rows.into_par_iter(), |part, (z, input, previous, private)| {
+            part.resolve(request, Rows { input, previous, z, private, factors: &[] })
+        })
+    }
+
+    fn row<'a>(&self, agent: Agent, states: &'a [f64]) -> &'a [f64] {
+        &states[agent.index * self.model.width..][..self.model.width]
+    }
+
+    fn variables(&self, agent: Agent, point: &Point) -> Vec<f64> {
+        [&self.row(agent, &point.z)[..self.model.shared], &point.private[agent.chunk][agent.private()]].concat()
+    }
+}
+
+/// The cost that a step minimises, how far its constraints are missed, and the multipliers that go with `variables`.
+fn judge(task: Task, variables: &[f64]) -> (f64, f64, Vec<f64>) {
+    let (form, alpha, mut tape) = (task.program.form, task.alphas[0], Tape::default());
+    tape.forward(task.program, variables, &[]);
+    let shares = tape.rows[form.coupled()].iter().zip(&task.input[form.shared..]).zip(&form.equalities);
+    let multipliers: Vec<f64> =
+        shares.map(|((share, input), &equality)| admissible(input + alpha * share, equality)).collect();
+    let squares =
+        distance(&variables[..form.shared], task.input).powi(2) + crate::linalg::dot(&multipliers, &multipliers);
+    let limited = variables.iter().chain(&tape.rows[form.constraints()]).enumerate();
+    let missed = limited.map(|(at, &value)| (value - clip(value, task.program.limits(at))).abs()).sum();
+    (tape.rows[form.objective] + squares / (2.0 * alpha), missed, multipliers)
+}
+
+#[test]
+fn every_solver_is_feasible_and_at_least_as_good_as_clarabel() {
+    for problem in PROBLEMS {
+        let case = Case::minimizing(problem);
+        assert!(case.model.batches().all(|batch| Solver::choose(batch, LocalChoice::Auto) == problem.0), "{problem:?}");
+        let (mut locals, mut point, mut numbers) = (case.locals(LocalChoice::Auto), case.origin(), Vec::new());
+        for (alpha, input) in case.inputs() {
+            assert_eq!(
+                case.step(&mut locals, alpha, Allowance::Exact, &input, &mut point).failure,
+                None,
+                "{problem:?}"
+            );
+            for agent in case.model.agents() {
+                let (program, input, alphas) = (
+                    agent.batch.program(agent.lane, &mut numbers),
+                    case.row(agent, &input),
+                    &vec![alpha; case.model.width],
+                );
+                let task =
+                    Task { program, scales: &case.scales, alphas, input, previous: input, allowance: Allowance::Exact };
+                let ((cost, missed, multipliers), twin) =
+                    (judge(task, &case.variables(agent, &point)), conic::solve(task).unwrap().point);
+                let (shared, own) = case.row(agent, &point.z).split_at(case.model.shared);
+                assert!(missed < 1e-11 && distance(own, &multipliers) < 1e-10, "{problem:?}: {missed}");
+                assert!(cost <= judge(task, &twin).0 + 1e-7 * (1.0 + cost.abs()), "{problem:?} at alpha {alpha}");
+                assert!(distance(shared, &twin) < 2e-3, "{problem:?} at alpha {alpha}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_specialised_solvers_agree_with_the_general_ones_to_rounding() {
+    for problem in PROBLEMS {
+        let case = Case::minimizing(problem);
+        let mut runs = [LocalChoice::Auto, LocalChoice::Newton, LocalChoice::Conic]
+            .map(|choice| (case.locals(choice), case.origin()));
+        for (alpha, input) in case.inputs() {
+            runs.iter_mut().for_each(|(locals, point)| {
+                assert_eq!(case.step(locals, alpha, Allowance::Exact, &input, point).failure, None)
+            });
+            for (_, other) in &runs[1..] {
+                let gap = distance(&runs[0].1.z, &other.z);
+                assert!(gap < 1e-10 * (1.0 + alpha), "{problem:?} at alpha {alpha}: {gap:e}");
+            }
+        }
+    }
+}
+
+#[test]
+fn with_only_bounds_and_no_kink_the_projected_gradient_vanishes() {
+    let operators =
+        ["total((A[1:3] - A[1:3]') @ x + b[1:3])", "total(5 * [x[2], -x[1], 0] + atan(9 * x) + a * x^3 + pos(x - 1))"];
+    let games = operators.map(|operator| {
+        Case::new("shared.x = 3", &format!("operator.x = \"{operator}\"\nsubject_to = ['x >= -1', 'total(x) <= 2']"))
+    });
+    for case in [0, 1, 2, 3, 4, 9, 14].map(|index| Case::minimizing(PROBLEMS[index])).iter().chain(&games) {
+        let (mut locals, mut point, mut numbers, mut tape) =
+            (case.locals(LocalChoice::Auto), case.origin(), Vec::new(), Tape::default());
+        for (alpha, input) in case.inputs() {
+            case.step(&mut locals, alpha, Allowance::Exact, &input, &mut point);
+            for agent in case.model.agents() {
+                let (program, form, variables) =
+                    (agent.batch.program(agent.lane, &mut numbers), &agent.batch.form, case.variables(agent, &point));
+                tape.forward(program, &variables, &[]);
+                let weights = form.coupled().zip(case.row(agent, &point.z)[form.shared..].iter().copied());
+                let mut gradient = tape.backward(program, weights.chain([(form.objective, 1.0)])).to_vec();
+                crate::linalg::add_scaled(&mut gradient, 1.0, &tape.rows[form.operator()]);
+                for (at, (value, slope)) in variables.iter().zip(gradient).enumerate() {
+                    let pull = if at < form.shared { (value - case.row(agent, &input)[at]) / alpha } else { 0.0 };
+                    let moved = clip(value - slope - pull, program.limits(at)) - value;
+                    assert!(moved.abs() < 1e-10, "{:?}: {moved:e}", case.model.constraints);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_step_that_stops_early_is_within_its_allowance_of_the_exact_one() {
+    let mut saved = [0, 0];
+    for (problem, (kind, allowance)) in PROBLEMS[..16]
+        .iter()
+        .flat_map(|&problem| [(problem, (0, Allowance::Absolute(0.3))), (problem, (1, Allowance::Relative(0.2)))])
+    {
+        let case = Case::minimizing(problem);
+        let ([mut strict, mut lax], [mut exact, mut point]) =
+            ([(); 2].map(|()| case.locals(LocalChoice::Auto)), [(); 2].map(|()| case.origin()));
+        for (alpha, input) in case.inputs() {
+            let previous = point.z.clone();
+            let all = case.step(&mut strict, alpha, Allowance::Exact, &input, &mut exact);
+            let tally = case.step(&mut lax, alpha, allowance, &input, &mut point);
+            saved[kind] += all.steps as i64 - tally.steps as i64;
+            assert!(distance(&point.z, &exact.z) <= tally.error.sqrt() + 1e-9, "{problem:?} understates its error");
+            for agent in case.model.agents() {
+                let own = case.row(agent, &point.z);
+                assert!(
+                    distance(own, case.row(agent, &exact.z))
+                        <= allowance.at(distance(own, case.row(agent, &previous))) + 1e-9,
+                    "{problem:?}"
+                );
+            }
+        }
+    }
+    assert!(saved.iter().all(|&steps| steps > 100), "{saved:?}");
+}
+
+#[test]
+fn a_step_without_a_solution_fails_with_its_cause() {
+    let trouble = |variables: &str, problem: &str| {
+        let case = Case::new(variables, problem);
+        let (alpha, input) = &case.inputs()[0];
+        case.step(&mut case.locals(LocalChoice::Auto), *alpha, Allowance::Exact, input, &mut case.origin()).failure
+    };
+    for constraint in ["sum(x) <= 1", "norm2(x) <= 1"] {
+        let failure = trouble("shared.x = 3", &format!("subject_to = ['{constraint}', 'x >= 1 where i == 5']"));
+        assert!(matches!(failure, Some((4, Trouble::Infeasible(_)))), "{failure:?}");
+    }
+    for length in [1, 3] {
+        assert_eq!(
+            trouble(&format!("private.p = {length}"), "minimize = 'total(sum(p))'"),
+            Some((0, Trouble::Unbounded(0)))
+        );
+    }
+}

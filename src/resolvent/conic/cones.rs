@@ -60,12 +60,16 @@ pub(super) struct Cones {
     /// Each lies in its part of a cone, and comes from these constraints of the user.
     rows: Vec<(Affine, Origins)>,
     cones: Vec<Cone<f64>>,
+    /// How far every limit gives way, relative to its row's size.
+    pub slack: Option<Affine>,
 }
 
 pub(super) struct Solved {
     pub status: SolverStatus,
     pub point: Vec<f64>,
     pub gap: f64,
+    /// The value of the dual.
+    pub least_cost: f64,
     pub steps: u64,
     /// The constraints that weigh in the dual solution, or in the certificate of infeasibility.
     pub blamed: Origins,
@@ -95,9 +99,9 @@ impl Cones {
     pub(super) fn limit(&mut self, affine: &Affine, [lower, upper]: [f64; 2], origins: [Origins; 2]) {
         let mut add = |cone: Cone<f64>, row: Affine, origins: Origins| {
             self.cones.push(cone);
-            self.rows.push((row.scaled(1.0 / row.size()), origins));
+            self.rows.push((row.scaled(1.0 / row.size()).plus(&self.slack.clone().unwrap_or_default()), origins));
         };
-        if lower == upper {
+        if lower == upper && self.slack.is_none() {
             return add(Cone::ZeroConeT(1), affine.shifted(-lower), origins[0] | origins[1]);
         }
         if lower.is_finite() {
@@ -155,9 +159,16 @@ impl Cones {
         let weights = || self.rows.iter().zip(&solution.z).filter(|((_, origins), _)| *origins != Origins::default());
         let heaviest = weights().fold(0.0, |most: f64, (_, weight)| most.max(weight.abs()));
         let blamed = weights()
-            .filter(|(_, weight)| weight.abs() > 1e-6 * heaviest)
+            .filter(|(_, weight)| weight.abs() > 1e-5 * heaviest)
             .fold(Origins::default(), |all, ((_, one), _)| all | *one);
         let gap = unit * ((solution.obj_val - solution.obj_val_dual).abs() + solution.r_prim + solution.r_dual);
-        Ok(Solved { status: solution.status, point: solution.x, gap, steps: solution.iterations.into(), blamed })
+        Ok(Solved {
+            status: solution.status,
+            point: solution.x,
+            gap,
+            least_cost: unit * solution.obj_val_dual,
+            steps: solution.iterations.into(),
+            blamed,
+        })
     }
 }

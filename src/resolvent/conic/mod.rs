@@ -20,7 +20,7 @@ pub(crate) struct Solution {
 /// Takes one agent's step, leaving out any operator. With no shared variable and no multiplier, that solves the program.
 pub(crate) fn solve(task: Task) -> Result<Solution, Trouble> {
     let (program, form) = (task.program, task.program.form);
-    let (mut cones, slots) = feasible_set(program, task.scales);
+    let (mut cones, slots) = feasible_set(program, task.scales, false);
     let row = |row: usize| Affine::of_row(program, row, &slots);
     for (slot, weight) in program.terms(form.objective) {
         match slot.checked_sub(form.variables).map(|step| &form.steps[step]) {
@@ -57,8 +57,14 @@ pub(crate) fn solve(task: Task) -> Result<Solution, Trouble> {
         }
         // A ray of falling cost proves nothing if there is no feasible point to start it from.
         SolverStatus::DualInfeasible => {
-            let fastest = form.names().zip(&solved.point).max_by(|left, right| left.1.abs().total_cmp(&right.1.abs()));
-            Err(infeasibility(program, task.scales).unwrap_or(Trouble::Unbounded(fastest.map_or(0, |(name, _)| name))))
+            let speeds = solved.point.iter().map(|speed| speed.abs());
+            let fastest =
+                form.names().zip(speeds.clone()).skip(form.shared).max_by(|left, right| left.1.total_cmp(&right.1));
+            // The pull to the input stops any true ray from moving a shared variable.
+            let ray = fastest.filter(|(_, fastest)| speeds.take(form.shared).all(|speed| speed < 1e-6 * fastest));
+            Err(infeasibility(program, task.scales)
+                .or(ray.map(|(name, _)| Trouble::Unbounded(name)))
+                .unwrap_or(Trouble::Unsolved))
         }
         _ => Err(infeasibility(program, task.scales).unwrap_or(Trouble::Unsolved)),
     }
@@ -66,22 +72,31 @@ pub(crate) fn solve(task: Task) -> Result<Solution, Trouble> {
 
 /// The evidence, if there is any, that the program's own constraints exclude each other.
 pub(crate) fn infeasibility(program: Program, scales: &Scales) -> Option<Trouble> {
-    let solved = feasible_set(program, scales).0.solve().ok()?;
-    (solved.status == SolverStatus::PrimalInfeasible && solved.blamed != Origins::default())
-        .then_some(Trouble::Infeasible(solved.blamed))
+    let (mut cones, _) = feasible_set(program, scales, true);
+    let slack = cones.slack.clone()?;
+    cones.add_cost(&slack);
+    cones.require(clarabel::solver::SupportedConeT::NonnegativeConeT(1), [slack]);
+    let solved = cones.solve().ok()?;
+    // The dual solution proves that the constraints must give way by at least its value.
+    let is_proven = solved.status == SolverStatus::Solved && solved.least_cost > 1e-8;
+    (is_proven || solved.status == SolverStatus::PrimalInfeasible).then_some(Trouble::Infeasible(match solved.blamed {
+        blamed if blamed == Origins::default() => Origins::DOMAIN,
+        blamed => blamed,
+    }))
 }
 
 /// The constraints and the epigraphs, and each slot in terms of Clarabel's variables, which are all of about unit size.
-fn feasible_set(program: Program, scales: &Scales) -> (Cones, Vec<Affine>) {
+/// If `elastic`, the limits all give way by one further variable.
+fn feasible_set(program: Program, scales: &Scales, elastic: bool) -> (Cones, Vec<Affine>) {
     let (form, mut cones) = (program.form, Cones::default());
-    let mut slots: Vec<Affine> =
-        form.names().map(|name| cones.variable().scaled(scales.variables[name].size)).collect();
+    let mut slots: Vec<Affine> = scales.of(form).map(|scale| cones.variable().scaled(scale.size)).collect();
+    cones.slack = elastic.then(|| cones.variable());
     let mut is_nested = vec![false; form.variables + form.steps.len()];
     (0..form.rows())
         .filter(|&row| row != form.objective)
         .flat_map(|row| form.slots(row))
         .for_each(|&slot| is_nested[slot as usize] = true);
-    for step in &form.steps {
+    for step in form.steps.iter() {
         let is_cost = step.atom == Atom::Square && form.is_affine(step.rows().start) && !is_nested[slots.len()];
         let arguments: Vec<Affine> = step.rows().map(|row| Affine::of_row(program, row, &slots)).collect();
         slots.push(if step.plain || is_cost { Affine::default() } else { cones.epigraph(step.atom, &arguments) });

@@ -50,7 +50,7 @@ impl Smoothed {
         self.has_rounds = form.shared < form.variables
             || !form.operator().is_empty()
             || form.steps.iter().any(|step| step.atom.has_kink() || step.atom.has_domain())
-            || form.origins.iter().any(|origins| *origins != <[_; 2]>::default());
+            || form.has_limits;
         zeroed(&mut self.widths, form.steps.len());
         zeroed(&mut self.bends, form.steps.len());
         zeroed(&mut self.weights, form.rows());
@@ -76,7 +76,7 @@ impl Smoothed {
         self.give.clear();
         self.give.extend(self.sizes[..form.variables].iter().zip(&self.forces).map(|(size, force)| size / force));
         let give_of = |row: usize, give: &[f64]| program.terms(row).map(|(slot, by)| by * by * give[slot]).sum::<f64>();
-        for step in &form.steps {
+        for step in form.steps.iter() {
             let give = step.rows().map(|row| self.spare[row].powi(2) * give_of(row, &self.give)).sum();
             self.give.push(give);
         }
@@ -93,13 +93,13 @@ impl Smoothed {
         self.centre.extend(point);
     }
 
-    /// A variable's size is that of its largest entry, and at least `floor` times its typical one.
+    /// An entry's size is its typical one, times the variable's largest multiple of that, or else times `floor`.
     fn size_variables(&mut self, task: Task, point: &[f64], floor: f64) {
         self.sizes.clear();
-        for (&length, scale) in task.program.form.lengths.iter().zip(&task.scales.variables) {
-            let entries = &point[self.sizes.len()..][..length];
-            let size = entries.iter().fold(floor * scale.size, |size, entry| size.max(entry.abs()));
-            self.sizes.extend(std::iter::repeat_n(size, length));
+        for (&length, scales) in task.program.form.lengths.iter().zip(&task.scales.variables) {
+            let entries = point[self.sizes.len()..][..length].iter().zip(scales);
+            let multiple = entries.fold(floor, |most, (entry, scale)| most.max(entry.abs() / scale.size));
+            self.sizes.extend(scales[..length].iter().map(|scale| multiple * scale.size));
         }
     }
 
@@ -159,8 +159,7 @@ impl Smoothed {
             _ => self.tape.slopes[row],
         };
         Tape::forces(program, weights, slope, &mut self.forces);
-        for (variable, (force, name)) in self.forces.iter_mut().zip(form.names()).enumerate() {
-            let scale = task.scales.variables[name];
+        for (variable, (force, scale)) in self.forces.iter_mut().zip(task.scales.of(form)).enumerate() {
             // The floor fades as a variable runs away, so that a vanishing slope is not taken for an optimum.
             *force += 1e-2 * scale.force * (scale.size / self.sizes[variable]).min(1.0);
             if variable < form.shared {

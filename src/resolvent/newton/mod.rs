@@ -40,6 +40,8 @@ pub(crate) struct Work {
     trial: Vec<f64>,
     /// A bound on the error of a step that stopped within its allowance.
     early: Option<f64>,
+    /// What the last solution left of the rounds' residual.
+    residual: f64,
 }
 
 /// How far from the solution an attempt assumes that it starts.
@@ -93,13 +95,14 @@ impl Work {
         Some(self.deliver(task, residual, z, private))
     }
 
-    /// How far the last solution is from meeting its optimality conditions, relative to the forces in them.
+    /// How far the last solution is from meeting its optimality conditions, relative to the terms in them.
     pub(crate) fn accuracy(&mut self, task: Task) -> f64 {
-        self.smoothed.imbalance(task, &self.point)
+        worst(self.smoothed.imbalance(task, &self.point), self.residual)
     }
 
     fn deliver(&mut self, task: Task, residual: f64, z: &mut [f64], private: &mut [f64]) -> f64 {
         let form = task.program.form;
+        self.residual = residual;
         task.program.clip(&mut self.point);
         z[..form.shared].copy_from_slice(&self.point[..form.shared]);
         z[form.shared..].copy_from_slice(&self.smoothed.weights[form.coupled()]);

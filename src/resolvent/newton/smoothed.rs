@@ -48,7 +48,7 @@ pub(super) struct Smoothed {
 
 impl Smoothed {
     pub(super) fn evaluate(&mut self, task: Task, point: &[f64], duals: &[f64]) {
-        pulp::Arch::new().dispatch(
+        crate::linalg::vectorised(
             #[inline(always)]
             || {
                 self.run_forward(task, point, duals);

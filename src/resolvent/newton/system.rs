@@ -59,7 +59,7 @@ impl System {
         self.way = if jacobian.len() > 0 { Way::Unsymmetric } else { self.cheapest() };
         let order = self.diagonal.len();
         match self.way {
-            Way::Dense => pulp::Arch::new().dispatch(
+            Way::Dense => crate::linalg::vectorised(
                 #[inline(always)]
                 || {
                     self.fill_dense();
@@ -166,7 +166,7 @@ impl System {
             self.entries[from..to].iter().for_each(|&(at, _)| self.spare[at] = 0.0);
         }
         let order = self.terms.len();
-        pulp::Arch::new().dispatch(
+        crate::linalg::vectorised(
             #[inline(always)]
             || ldl::factor(&mut self.factors, order, false),
         );

@@ -141,7 +141,7 @@ impl Quadratic {
             active_set.push_back(push, |force| -force);
             active_set.push_back(forces, f64::abs);
         }
-        let floors = form.names().map(|name| 1e-4 * task.scales.variables[name].force);
+        let floors = task.scales.of(form).map(|scale| 1e-4 * scale.force);
         push.iter().zip(&*forces).zip(floors).all(|((left, force), floor)| left.abs() <= 4e-15 * (force + floor))
     }
 
@@ -165,8 +165,7 @@ impl Quadratic {
                     .for_each(|(across, second)| line[across] += 2.0 * weight * first * second);
             }
         }
-        let ties = form.names().map(|name| TIE * task.scales.variables[name].force / task.scales.variables[name].size);
-        let ties: Vec<f64> = ties.collect();
+        let ties: Vec<f64> = task.scales.of(form).map(|scale| TIE * scale.force / scale.size).collect();
         let factored = [false, true].into_iter().find_map(|tied| {
             let private = ties[form.shared..].iter().map(|tie| if tied { *tie } else { 0.0 });
             self.pulls = task.alphas[..form.shared].iter().map(|alpha| 1.0 / alpha).chain(private).collect();

@@ -34,7 +34,7 @@ impl Pieces {
     pub(super) fn of(Task { program, scales, .. }: Task) -> Self {
         let form = program.form;
         let mut pieces = Self {
-            sizes: form.names().map(|name| scales.variables[name].size).collect(),
+            sizes: scales.of(form).map(|scale| scale.size).collect(),
             bounds: (0..form.variables).map(|variable| program.limits(variable)).collect(),
             ends: vec![0],
             ..Self::default()

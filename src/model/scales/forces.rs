@@ -1,0 +1,131 @@
+//! The forces on the variables at their likely sizes, and the multipliers that could balance them.
+
+use super::units::Units;
+use super::{Census, Scale, Scales, even_out, rounded, usable};
+use crate::formula::Atom;
+use crate::model::{Gradients, Program, Step, Tape};
+
+/// For each entry: its force, its curvature, and the samples taken.
+const BY_ENTRY: usize = 3;
+/// For each coupled constraint: its offset, its other terms, and two sums whose ratio fits a multiplier to the forces.
+const BY_SHARE: usize = 4;
+
+#[derive(Default)]
+struct Room {
+    tape: Tape,
+    gradients: Gradients,
+    point: Vec<f64>,
+    forces: Vec<f64>,
+}
+
+/// `named` holds each name's size, in its entries' relative `units`.
+pub(super) fn complete(census: &Census, named: &[f64], units: &Units) -> Scales {
+    let (mut sizes, mut least) = (Vec::new(), Vec::new());
+    for (entries, size) in census.names().zip(named) {
+        sizes.extend(units.relative[entries.clone()].iter().map(|unit| size * unit));
+        least.extend(units.relative[entries].iter().map(|unit| size * unit.min(1.0)));
+    }
+    let coupled = census.model.width - census.model.shared;
+    let sums = census.sum(BY_ENTRY * sizes.len() + BY_SHARE * coupled, |program, places, room, sums| {
+        // Two points are tried, as one may be stationary.
+        for factor in [0.6, 1.3] {
+            Room::sample(room, program, places.iter().map(|&(entry, _)| factor * least[entry]), places, &sizes, sums);
+        }
+    });
+    let (by_entry, by_share) = sums.split_at(BY_ENTRY * sizes.len());
+    let by_entry = by_entry.as_chunks::<BY_ENTRY>().0;
+    let energy =
+        by_entry.iter().zip(&sizes).map(|([force, ..], size)| force * size).sum::<f64>() / (2.0 * census.agents);
+    let energy = usable(energy).unwrap_or(1.0);
+
+    let variable = |entries: std::ops::Range<usize>| {
+        // The work of each entry's force over its size, which does not depend on its unit.
+        let mut works: Vec<f64> =
+            entries.clone().map(|entry| by_entry[entry][0] / by_entry[entry][2] * sizes[entry]).collect();
+        let mean = usable(works.iter().copied().filter_map(usable).sum::<f64>() / works.len() as f64)
+            .unwrap_or(energy / works.len() as f64);
+        for (work, &tied) in works.iter_mut().zip(&units.tied[entries.clone()]) {
+            // A constraint passes on the forces of the entries that it ties together.
+            *work = usable(*work).filter(|work| !tied || *work > mean).unwrap_or(mean);
+        }
+        let bent = |entry: usize| usable(by_entry[entry][1] / by_entry[entry][2] * sizes[entry].powi(2)).unwrap_or(0.0);
+        let mut resisted: Vec<f64> =
+            works.iter().zip(entries.clone()).map(|(work, entry)| work.max(bent(entry))).collect();
+        even_out(&mut resisted);
+        let scale = |(entry, (work, resisted)): (usize, (&f64, &f64))| {
+            let size: f64 = sizes[entry];
+            Scale { size, least: least[entry], force: rounded(work / size), alpha: rounded(size * size / resisted) }
+        };
+        entries.zip(works.iter().zip(&resisted)).map(scale).collect()
+    };
+    let multiplier = |sums: &[f64; BY_SHARE]| {
+        let [offset, terms, pushes, gains] = sums.map(|sum| sum / (2.0 * census.agents));
+        let share = usable(offset + terms).unwrap_or(1.0);
+        let size = rounded(usable(pushes / gains).unwrap_or(energy / share));
+        Scale { size, least: size, force: rounded(usable(offset).unwrap_or(share)), alpha: rounded(size / share) }
+    };
+    Scales {
+        variables: census.names().map(variable).collect(),
+        multipliers: by_share.as_chunks().0.iter().map(multiplier).collect(),
+    }
+}
+
+impl Room {
+    fn sample(
+        &mut self,
+        program: Program,
+        entries: impl Iterator<Item = f64>,
+        places: &[(usize, usize)],
+        sizes: &[f64],
+        sums: &mut [f64],
+    ) {
+        let (form, Self { tape, gradients, point, forces }) = (program.form, self);
+        let (by_entry, by_share) = sums.split_at_mut(BY_ENTRY * sizes.len());
+        point.clear();
+        point.extend(entries);
+        program.clip(point);
+        // An exponential is taken no higher than 1: a guess that is a little off would make it huge.
+        let tamed = |step: &Step, argument: f64| if step.atom == Atom::Exp { argument.min(0.0) } else { argument };
+        tape.forward_with(program, point, &[], |_, step, arguments, slopes| match arguments {
+            [argument] => step.atom.apply(&[tamed(step, *argument)], slopes),
+            _ => step.atom.apply(arguments, slopes),
+        });
+        if form.steps.iter().any(|step| step.atom.has_domain() && tape.rows[step.rows().start] <= 0.0) {
+            return;
+        }
+        Tape::forces(
+            program,
+            [(form.objective, 1.0)],
+            |step, row| if step.atom.has_kink() { 1.0 } else { tape.slopes[row] },
+            forces,
+        );
+        let terms_of = |row: usize| program.terms(row).map(|(slot, by)| (by * tape.slots[slot]).abs()).sum::<f64>();
+        form.operator()
+            .zip(forces.iter_mut())
+            .for_each(|(row, force)| *force += program.offset(row).abs() + terms_of(row));
+        for (&(entry, _), force) in places.iter().zip(forces.iter()) {
+            by_entry[BY_ENTRY * entry] += force;
+            by_entry[BY_ENTRY * entry + 2] += 1.0;
+        }
+        for (step, weight) in form
+            .steps
+            .iter()
+            .zip(&forces[form.variables..])
+            .filter(|(step, weight)| **weight > 0.0 && !step.atom.takes_many())
+        {
+            let bend = weight * step.atom.at(tamed(step, tape.rows[step.rows().start]))[2].abs();
+            let linear = program.terms(step.rows().start).map_while(|(slot, by)| Some((places.get(slot)?.0, by)));
+            linear.for_each(|(entry, by)| by_entry[BY_ENTRY * entry + 1] += bend * by * by);
+        }
+        if !by_share.is_empty() {
+            gradients.compute(program, &tape.slopes);
+        }
+        for (row, [offset, terms, pushes, gains]) in form.coupled().zip(by_share.as_chunks_mut().0) {
+            (*offset, *terms) = (*offset + program.offset(row).abs(), *terms + terms_of(row));
+            for &(variable, slope) in gradients.of(row) {
+                let weight = slope.abs() * sizes[places[variable].0].powi(2);
+                (*pushes, *gains) = (*pushes + weight * forces[variable], *gains + weight * slope.abs());
+            }
+        }
+    }
+}

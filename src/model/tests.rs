@@ -1,0 +1,144 @@
+//! Formulas of variables: what compiles, and what each agent then holds.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::fixture::compile;
+use super::{Model, Tape, lipschitz};
+use crate::error::Result;
+
+const HEAD: &str =
+    "graph = { kind = 'path', agents = 3 }\nparams.P = [[2, 1], [1, 2]]\nvariables.shared.x = 2\n[problem]\n";
+
+fn model(problem: &str) -> Result<Model> {
+    compile(&format!("{HEAD}{problem}")).map(|(model, _)| model)
+}
+
+/// Each agent's objective and coupled shares at x.
+fn shares(model: &Model, x: &[f64]) -> Vec<Vec<f64>> {
+    let (mut tape, mut numbers) = (Tape::default(), Vec::new());
+    let of_agent = |agent: super::Agent| {
+        tape.forward(agent.batch.program(agent.lane, &mut numbers), x, &[]);
+        tape.rows[agent.batch.form.objective..agent.batch.form.coupled().end].to_vec()
+    };
+    model.agents().map(of_agent).collect()
+}
+
+#[test]
+fn convex_formulas_have_their_values_and_gradients() {
+    let ([a, b], exp) = ([0.7f64, 1.9], f64::exp);
+    let cases = [
+        ("x' @ P @ x", 2.0 * (a * a + a * b + b * b)),
+        ("quad_form(x - 1, [[1, 1], [1, 1]])", (a + b - 2.0).powi(2)),
+        ("(x[1] - 2) * (3 * x[1] + 1)", (a - 2.0) * (3.0 * a + 1.0)),
+        ("norm2(x - 1)^2 + abs(x[1] - 1)^1.5", 0.9 + 0.3f64.powf(1.5)),
+        ("sum(pos(1 - x)^2) + sum(neg(x - 1))", 0.09 + 0.3),
+        ("maximum(x[1], 2 - x[2]) - minimum(x[2], 1) + max(x^2)", a - 1.0 + b * b),
+        ("-sum(log(x) + sqrt(x) + entr(x))", -(a * b).ln() - a.sqrt() - b.sqrt() + a * a.ln() + b * b.ln()),
+        ("sum(inv_pos(x) + x^-2 + 2^x)", 1.0 / a + 1.0 / b + a.powi(-2) + b.powi(-2) + a.exp2() + b.exp2()),
+        ("log_sum_exp(x) + sum(logistic(-x))", (exp(a) + exp(b)).ln() + exp(-a).ln_1p() + exp(-b).ln_1p()),
+        ("sum(huber(x, 1)) + norm_inf(x - 1) + exp(norm1(x))", a * a + 2.0 * b - 1.0 + 0.9 + exp(a + b)),
+    ];
+    for (formula, expected) in cases {
+        let model = model(&format!("minimize = \"total({formula})\"")).unwrap_or_else(|error| panic!("{error}"));
+        let (program, mut tape) = (model.chunks[0].batches[0].first(), Tape::default());
+        tape.forward(program, &[a, b], &[]);
+        assert!((tape.rows[program.form.objective] - expected).abs() < 1e-13, "{formula}");
+        let gradient = tape.backward(program, [(program.form.objective, 1.0)]);
+        for (slope, [da, db]) in gradient.iter().zip([[1e-6, 0.0], [0.0, 1e-6]]) {
+            let difference = (shares(&model, &[a + da, b + db])[0][0] - shares(&model, &[a - da, b - db])[0][0]) / 2e-6;
+            assert!((slope - difference).abs() < 1e-6, "{formula}");
+        }
+    }
+}
+
+#[test]
+fn what_is_not_convex_is_refused() {
+    let objectives = [
+        "x[1] * x[2]",
+        "quad_form(x, [[1, 2], [2, 1]])",
+        "sum(log(x))",
+        "sqrt(sum_squares(x))",
+        "(abs(x[1]) - 1)^2",
+        "exp(-x[1]^2)",
+        "(2 - i) * x[1]^2",
+        "min(x)",
+        "sin(x[1])",
+        "x[1] * log(x[1])",
+    ];
+    for objective in objectives {
+        let error = model(&format!("minimize = 'total({objective})'")).unwrap_err();
+        assert!(error.message().contains("convex"), "{objective}: {error}");
+    }
+    for constraint in ["norm2(x) >= 1", "total(log(x)) <= 1", "1 <= x^2 <= 2", "total(abs(x)) == 1"] {
+        let error = model(&format!("subject_to = ['{constraint}']")).unwrap_err();
+        assert!(error.message().contains("convex") || error.message().contains("affine"), "{constraint}: {error}");
+    }
+}
+
+#[test]
+fn each_agent_holds_its_own_terms_and_a_third_of_the_common_ones() {
+    let model = model(
+        "maximize = '2 * total(i * x[1] where i > 1) + 6'
+         subject_to = ['total(x where i == 2) >= [3, 6]', '-3 <= total(i) - dot([1, 1], total(x)) <= inf']",
+    );
+    let expected = [[-2.0, 1.0, 2.0, 9.0, -1.0], [-6.0, 0.0, -8.0, 8.0, -1.0], [-8.0, 1.0, 2.0, 7.0, -1.0]];
+    assert_eq!(shares(&model.unwrap(), &[1.0, 10.0]), expected);
+}
+
+#[test]
+fn random_draws_depend_on_the_agent_and_not_on_its_batch_or_the_spacing() {
+    let drawn = |objective: &str| shares(&model(&format!("minimize = '{objective}'")).unwrap(), &[0.0, 0.0]);
+    let together = drawn("total(x[1] + rand())");
+    assert_eq!(together, drawn("total( x[1 + mod(i, 2)]+rand( ) )"));
+    assert!(together[0] != together[1] && together.iter().all(|share| (0.0..1.0).contains(&share[0])));
+}
+
+#[test]
+fn a_lipschitz_bound_is_exact_for_a_quadratic_and_absent_for_an_unbounded_exponential() {
+    let curvature = |problem: &str| {
+        let model = model(problem).unwrap();
+        let program = model.chunks[0].batches[0].first();
+        lipschitz::bounds(program)[program.form.objective].curvature
+    };
+    assert!((curvature("minimize = 'total(quad_form(x, P))'") - 6.0).abs() < 1e-12);
+    assert!((curvature("minimize = 'total(sum(exp(x)))'\nsubject_to = 'x <= 1'") - 1f64.exp()).abs() < 1e-12);
+    assert_eq!(curvature("minimize = 'total(sum(exp(x)))'"), f64::INFINITY);
+}
+
+/// Formulas that parse, but need not make sense.
+fn any_formula() -> impl Strategy<Value = String> {
+    let leaf = "x|p|P|i|N|degree|inf|0|1|2|-1|0\\.5|\\[\\]|1e308";
+    let unary =
+        "sum|abs|sqrt|exp|log|pos|norm2|norm_inf|log_sum_exp|entr|max|min|len|cols|ones|eye|diag|randn|total|huber";
+    leaf.prop_recursive(4, 16, 2, move |inner| {
+        prop_oneof![
+            (unary, inner.clone()).prop_map(|(name, argument)| format!("{name}({argument})")),
+            (inner.clone(), "[-+*/^@]|<=", inner.clone())
+                .prop_map(|(left, sign, right)| format!("({left} {sign} {right})")),
+            ("dot|quad_form|huber|max|mod|zeros", inner.clone(), inner.clone())
+                .prop_map(|(name, a, b)| format!("{name}({a}, {b})")),
+            (inner.clone(), inner.clone(), 0..5).prop_map(|(a, b, form)| match form {
+                0 => format!("{a}[{b}]"),
+                1 => format!("{a}[{b}:]"),
+                2 => format!("[{a}, {b}]'"),
+                3 => format!("[[{a}], [{b}]]"),
+                _ => format!("total({a} where {b})"),
+            }),
+        ]
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 1500, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn no_formula_makes_it_panic_and_every_error_has_a_place(formula in any_formula(), role in 0..4usize) {
+        let problem = ["minimize = \"total(sum(#))\"", "subject_to = \"# <= 1\"", "subject_to = \"total(#) == 1\"", "operator.x = \"total(x + #)\""];
+        let head = HEAD.replace("[problem]", "variables.private.p = 'i - 1'\n[problem]");
+        match compile(&(head + &problem[role].replace('#', &formula))) {
+            Ok((model, _)) => prop_assert_eq!(model.agents().count(), 3),
+            Err(error) => prop_assert!(error.place().key.is_some(), "{}", error),
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! Semismooth Newton steps in the rows' values t. Given those, the variables follow in closed form:
+//!
+//! ```text
+//! x(t) = prox(input - alpha A' loss'(t)),   and the step solves   t = A x(t) + b
+//! ```
+//!
+//! Only the variables that the rows hold take part. The others take their own proximal step once.
+
+use super::{Loss, MOST_STEPS, Own, split};
+use crate::linalg::{dot, ldl, worst, zeroed};
+use crate::resolvent::{Task, Trouble};
+
+#[derive(Default)]
+pub(in crate::resolvent) struct Wide {
+    /// Runs of variables with the same own terms, and where each ends.
+    runs: Vec<(usize, Own)>,
+    losses: Vec<Loss>,
+    offsets: Vec<f64>,
+    /// Each variable that a row holds: its index, its run, and where its entries end.
+    columns: Vec<[usize; 3]>,
+    /// Rows, ascending within a column, and coefficients.
+    entries: Vec<(usize, f64)>,
+    t: Vec<f64>,
+}
+
+#[derive(Default)]
+pub(in crate::resolvent) struct Work {
+    slopes: Vec<f64>,
+    /// The square roots of the losses' curvatures.
+    roots: Vec<f64>,
+    /// t - A x(t) - b.
+    misses: Vec<f64>,
+    /// For each column: how far its variable gives to a unit force.
+    gives: Vec<f64>,
+    gram: Vec<f64>,
+    factors: Vec<f64>,
+    solution: Vec<f64>,
+    direction: Vec<f64>,
+    from: Vec<f64>,
+}
+
+impl Wide {
+    pub(in crate::resolvent) fn is_prepared(&self) -> bool {
+        !self.runs.is_empty()
+    }
+
+    pub(in crate::resolvent) fn solve(
+        &mut self,
+        task: Task,
+        x: &mut [f64],
+        work: &mut Work,
+        steps: &mut u64,
+    ) -> Result<(), Trouble> {
+        if !self.is_prepared() {
+            self.prepare(task).ok_or(Trouble::Unsolved)?;
+        }
+        let mut first = 0;
+        for &(end, own) in &self.runs {
+            let inputs = task.input[first..end].iter().zip(&task.alphas[first..end]);
+            x[first..end].iter_mut().zip(inputs).for_each(|(x, (&input, &alpha))| *x = own.prox(input, alpha).0);
+            first = end;
+        }
+        let mut pattern = self.evaluate(task, x, work);
+        for _ in 0..MOST_STEPS {
+            *steps += 1;
+            self.find_direction(work);
+            let largest =
+                |numbers: &[f64]| numbers.iter().fold(f64::MIN_POSITIVE, |most, number| worst(most, number.abs()));
+            let size =
+                largest(&work.direction) / (largest(&self.t) + largest(&self.offsets) + largest(&work.direction));
+            let before = dot(&work.misses, &work.misses);
+            work.from.clone_from(&self.t);
+            let mut lengths = std::iter::successors(Some(1.0), |length| Some(length / 2.0)).take(60);
+            let moved = lengths.find_map(|length| {
+                self.t
+                    .iter_mut()
+                    .zip(work.from.iter().zip(&work.direction))
+                    .for_each(|(t, (from, by))| *t = from + length * by);
+                let pattern = self.evaluate(task, x, work);
+                // The slope of the dual along the way. While that is negative, the step has not gone too far.
+                let slope: f64 =
+                    (0..self.t.len()).map(|row| work.misses[row] * work.roots[row].powi(2) * work.direction[row]).sum();
+                let after = dot(&work.misses, &work.misses);
+                (size <= 1e-9 || after <= 0.25 * before || slope < 0.0 || (slope == 0.0 && after < before))
+                    .then_some(pattern)
+            });
+            let settled = std::mem::replace(&mut pattern, moved.ok_or(Trouble::Unsolved)?) == pattern;
+            if before == 0.0 || size <= 1e-14 || (size <= 1e-9 && settled) {
+                return Ok(());
+            }
+        }
+        Err(Trouble::Unsolved)
+    }
+
+    /// Sets the rows' variables to x(t). Returns a hash of which of them, and which losses, are flat.
+    fn evaluate(&self, task: Task, x: &mut [f64], Work { slopes, roots, misses, gives, .. }: &mut Work) -> u64 {
+        let mut pattern = 0u64;
+        let mut note = |curvature: f64| {
+            pattern = (pattern.rotate_left(1) ^ u64::from(curvature == 0.0)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        };
+        [&mut *slopes, roots, misses, gives].into_iter().for_each(Vec::clear);
+        for ((loss, t), offset) in self.losses.iter().zip(&self.t).zip(&self.offsets) {
+            let [_, slope, bend] = loss.atom.at(*t);
+            slopes.push(loss.weight * slope);
+            roots.push((loss.weight * bend).sqrt());
+            misses.push(t - offset);
+            note(bend);
+        }
+        for (&[variable, run, _], entries) in self.columns.iter().zip(self.by_column()) {
+            let (force, alpha) =
+                (entries.iter().map(|&(row, by)| by * slopes[row]).sum::<f64>(), task.alphas[variable]);
+            let (value, give) = self.runs[run].1.prox(task.input[variable] - alpha * force, alpha);
+            entries.iter().for_each(|&(row, by)| misses[row] -= by * value);
+            x[variable] = value;
+            gives.push(alpha * give);
+            note(give);
+        }
+        pattern
+    }
+
+    /// Solves (I + G R R) d = -misses, for G = A gives A' and the roots R, through the symmetric I + R G R.
+    fn find_direction(&self, Work { roots, misses, gives, gram, factors, solution, direction, .. }: &mut Work) {
+        let order = self.t.len();
+        zeroed(gram, ldl::start(order));
+        for (entries, give) in self.by_column().zip(&*gives).filter(|(_, give)| **give > 0.0) {
+            for (count, &(down, first)) in entries.iter().enumerate() {
+                entries[..=count]
+                    .iter()
+                    .for_each(|&(across, second)| gram[ldl::start(down) + across] += give * first * second);
+            }
+        }
+        factors.clear();
+        for down in 0..order {
+            factors.extend((0..=down).map(|across| {
+                roots[down] * gram[ldl::start(down) + across] * roots[across] + f64::from(down == across)
+            }));
+        }
+        ldl::factor(factors, order, true);
+        solution.clear();
+        solution.extend(misses.iter().zip(&*roots).map(|(miss, root)| -miss * root));
+        ldl::solve(factors, solution);
+        let pushed = |down: usize| {
+            (0..order)
+                .map(|across| gram[ldl::start(down.max(across)) + down.min(across)] * roots[across] * solution[across])
+                .sum::<f64>()
+        };
+        // The quotient is free of cancellation, but a flat loss has none.
+        let is_curved = |row: usize| roots[row].powi(2) * gram[ldl::start(row) + row] > 1.0;
+        direction.clear();
+        direction.extend(
+            (0..order).map(|row| if is_curved(row) { solution[row] / roots[row] } else { -misses[row] - pushed(row) }),
+        );
+    }
+
+    fn by_column(&self) -> impl Iterator<Item = &[(usize, f64)]> {
+        self.columns.iter().scan(0, |first, &[.., end]| Some(&self.entries[std::mem::replace(first, end)..end]))
+    }
+
+    #[cold]
+    fn prepare(&mut self, Task { program, previous, .. }: Task) -> Option<()> {
+        let (owns, losses) = split(program)?;
+        let runs = owns.chunk_by(|left, right| left == right);
+        self.runs = runs.scan(0, |end, run| Some((*end + run.len(), run[0])).inspect(|run| *end = run.0)).collect();
+        let terms = losses
+            .iter()
+            .enumerate()
+            .flat_map(|(index, loss)| program.terms(loss.row).map(move |(variable, by)| (variable, index, by)));
+        let mut terms: Vec<_> = terms.collect();
+        terms.sort_by_key(|(variable, ..)| *variable);
+        for column in terms.chunk_by(|left, right| left.0 == right.0) {
+            self.entries.extend(column.iter().map(|&(_, row, by)| (row, by)));
+            self.columns.push([
+                column[0].0,
+                self.runs.partition_point(|(end, _)| *end <= column[0].0),
+                self.entries.len(),
+            ]);
+        }
+        self.offsets = losses.iter().map(|loss| program.offset(loss.row)).collect();
+        self.t = losses.iter().map(|loss| program.value(loss.row, previous)).collect();
+        self.losses = losses;
+        Some(())
+    }
+}
