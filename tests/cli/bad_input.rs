@@ -30,12 +30,12 @@ fn a_bad_key_or_value_is_named() {
     assert_refused(&[
         ("solver.alhpa=0.25", &["alhpa", "`alpha`"]),
         ("solver.alpha=-1", &["alpha", "positive"]),
-        ("solver.alpha=nan", &["alpha"]),
-        ("solver.iterations=2.5", &["iterations"]),
+        ("solver.alpha=nan", &["alpha", "finite"]),
+        ("solver.iterations=2.5", &["iterations", "whole"]),
         ("solver.algorithm=admn", &["admm"]),
         ("graph.kind=rnig", &["ring"]),
         ("inexact.criterion=C3", &["A1", "B2"]),
-        ("format=99", &["format"]),
+        ("format=99", &["reads format 1"]),
         ("start.y=17", &["`y`"]),
         ("params.a={ per_agent = [1, 2] }", &["2 values", "5 agents"]),
     ]);
@@ -49,9 +49,9 @@ fn a_bad_formula_is_explained() {
         ("problem.minimize=total((x - target)^2)", &["`target`"]),
         ("problem.minimize=total(log(x))", &["concave"]),
         ("problem.minimize=total(x * abs(x))", &["convex"]),
-        ("problem.minimize=total(sum([1, 2] + [1, 2, 3]) * x)", &["2", "3"]),
-        ("problem.minimize=total(x^2 / (i - 4))", &["agent"]),
-        ("problem.minimize=total(x[2]^2)", &["index"]),
+        ("problem.minimize=total(sum([1, 2] + [1, 2, 3]) * x)", &["lengths", "2 and 3"]),
+        ("problem.minimize=total((x - 1 / (i - 4))^2)", &["agent 4"]),
+        ("problem.minimize=total(x[2]^2)", &["position 2", "length of 1"]),
         ("problem.subject_to=x^2 == 1", &["affine"]),
         ("problem.operator.x=total(-3 * x)", &["monotone"]),
         ("params.a=a + 1", &["itself"]),
@@ -104,8 +104,8 @@ fn a_row_for_an_agent_that_does_not_exist_is_refused() {
 
 #[test]
 fn sizes_past_the_limits_are_refused() {
-    refused(&Job::new(MEAN).set("graph.agents=1000000000000"), &[], "").says("agents");
-    refused(&Job::new(MEAN).set("variables.shared.x=1000000000000"), &[], "").says("length");
+    refused(&Job::new(MEAN).set("graph.agents=1000000000000"), &[], "").says("limit");
+    refused(&Job::new(MEAN).set("variables.shared.x=1000000000000"), &[], "").says("limit");
     let nested = format!("problem.minimize=total({}x{})", "abs(".repeat(5000), ")".repeat(5000));
     refused(&Job::new(MEAN).set(nested), &[], "").says("nest");
 }
