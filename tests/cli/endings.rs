@@ -115,7 +115,7 @@ fn an_overflow_is_a_numerical_error_that_says_when() {
 fn an_optimum_that_is_not_unique_gets_a_note() {
     // Every x from 0 to 10 is optimal, and the agents start at one.
     let job = Job::new(MEAN).set_all(&["problem.minimize=total(pos(x - 10) + pos(-x))", "start.x=9.5"]);
-    let run = job.run().ends("converged").says("not to be unique");
+    let run = job.run().ends("converged").says("not unique");
     assert!((0.0..=10.0).contains(&run.variable("x")[0]));
     Job::new(MEAN).run().ends("converged").never_says("unique");
 }
