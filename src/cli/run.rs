@@ -122,6 +122,9 @@ impl Run {
     fn show_on_terminal(&self, document: &Document, problem: &Problem, cluster: &Cluster, recorder: &mut Recorder) {
         recorder.shows_notes = true;
         problem.notes().iter().for_each(|note| recorder.note(note));
+        if document.cases().is_ok_and(|cases| !cases.is_empty()) {
+            recorder.note("`run` leaves out the file's [[case]] tables; `pcsolve sweep` runs them");
+        }
         if io::stderr().is_terminal() {
             recorder.sketch = Curves::new(Request::default()).ok();
         }
@@ -170,7 +173,7 @@ impl Run {
             if failures.is_empty() {
                 self.say_where_outputs_are(can_draw);
             }
-        } else if ending != Exit::Success && !was_stopped_by_output {
+        } else if (ending != Exit::Success || report::needs_saying(&outcome)) && !was_stopped_by_output {
             say(&report::ending(&outcome));
         }
         exit::settle(ending, failures)

@@ -51,7 +51,8 @@ impl Survey {
         extras: &[f64],
     ) -> impl Iterator<Item = &[f64]> + Clone + use<'_> {
         let (width, length) = (witness.alphas.len(), witness.input.len());
-        let period = if witness.factors.is_empty() { width * 32usize.div_ceil(width) } else { width };
+        let period =
+            if witness.factors.is_empty() { width * (length / 16).clamp(8, 32).div_ceil(width) } else { width };
         self.origin.clear();
         self.origin.extend(witness.z[..width].iter().cycle().take(period));
         let page = period * PAGE.div_ceil(period);

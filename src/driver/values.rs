@@ -121,17 +121,23 @@ fn add_tiles<const T: usize>(
         };
         for (curve, values) in form.curves.iter().zip(&mut curves) {
             let (slope, mut argument) = (tile::<T>(&curve.slope, first), tile::<T>(&curve.offset, first));
-            (0..T).for_each(|lane| argument[lane] += slope[lane] * x[lane]);
+            for lane in 0..T {
+                argument[lane] += slope[lane] * x[lane];
+            }
             *values = curve.atom.at_each(&argument)[0];
         }
         let places = std::iter::once(OBJECTIVE).chain(COUPLED..);
         for (place, Mix { slope, offset, weights }) in places.zip(std::iter::once(&form.objective).chain(&form.coupled))
         {
             let (slope, mut value) = (tile::<T>(slope, first), tile::<T>(offset, first));
-            (0..T).for_each(|lane| value[lane] += slope[lane] * x[lane]);
+            for lane in 0..T {
+                value[lane] += slope[lane] * x[lane];
+            }
             for (weight, curve) in weights.iter().zip(&curves).filter(|(weight, _)| !weight.is_zero()) {
                 let weight = tile::<T>(weight, first);
-                (0..T).for_each(|lane| value[lane] += weight[lane] * curve[lane]);
+                for lane in 0..T {
+                    value[lane] += weight[lane] * curve[lane];
+                }
             }
             sums[place] += tile_sum(value, count);
         }

@@ -132,6 +132,10 @@ impl<'a> Probe<'a> {
 
     /// At a solution, the resolvent gives the iterate back.
     pub(super) fn witness(&mut self) -> Witness<'_> {
+        if !self.stage.always_witnessed {
+            // Warm starts would make a row's last digits depend on which rows came before.
+            self.locals = self.stage.locals();
+        }
         let Self { point, input, result, alphas, .. } = self;
         let stride = self.stage.stride();
         result.private.clone_from(&point.private);

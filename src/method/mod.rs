@@ -67,6 +67,8 @@ pub(crate) struct Stage<'a> {
     pub scales: &'a Scales,
     pub source: Source<'a>,
     pub start: Option<&'a Point>,
+    /// A witness is asked for after every step, and not only where a row is written.
+    pub always_witnessed: bool,
 }
 
 impl<'a> Stage<'a> {

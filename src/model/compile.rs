@@ -11,8 +11,8 @@ use crate::limits::ensure_memory;
 const LARGEST_CHUNK: usize = 256;
 /// About how many numbers a chunk's programs should hold, to stay in the cache.
 const CHUNK_NUMBERS: usize = 4096;
-/// Heavy problems come in at least this many chunks, so that threads can share them evenly.
-const LEAST_CHUNKS: usize = 16;
+/// All but the smallest networks come in at least this many chunks, so that threads can share them evenly.
+const LEAST_CHUNKS: usize = 8;
 /// Copies of the state that a run keeps, without acceleration.
 const STATE_COPIES: f64 = 6.0;
 
@@ -30,7 +30,7 @@ impl Model {
         let probe = compile(&[0])?.0.batches.remove(0).form;
         let chunk_size = match probe.variables {
             ..=1 => (8 * CHUNK_NUMBERS / probe.numbers()).clamp(1, LARGEST_CHUNK),
-            _ => (CHUNK_NUMBERS / probe.numbers()).min(members.len() / LEAST_CHUNKS).clamp(1, LARGEST_CHUNK),
+            _ => (CHUNK_NUMBERS / probe.numbers()).min(8.max(members.len() / LEAST_CHUNKS)).clamp(1, LARGEST_CHUNK),
         };
         let (width, agents) = (probe.shared + probe.equalities.len(), members.len() as f64);
         let first = compile(&members[..chunk_size.min(members.len())])?;

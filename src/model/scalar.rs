@@ -79,7 +79,11 @@ impl Batch {
         let members = &self.members[first..];
         match members.get(T - 1) {
             Some(last) if usize::from(last - members[0]) == T - 1 => Members::From(members[0].into()),
-            _ => Members::Each(std::array::from_fn(|lane| members[lane.min(members.len() - 1)].into())),
+            _ => {
+                let mut each = [members[members.len() - 1].into(); T];
+                each.iter_mut().zip(members).for_each(|(row, &member)| *row = member.into());
+                Members::Each(each)
+            }
         }
     }
 
@@ -116,10 +120,20 @@ impl<const T: usize> Members<T> {
             (Self::From(first), 1) => values.copy_from_slice(&rows[*first..][..T]),
             (Self::From(first), 2) => {
                 let pairs = &rows.as_chunks::<2>().0[*first..][..T];
-                (0..T).for_each(|lane| values[lane] = if column == 0 { pairs[lane][0] } else { pairs[lane][1] });
+                for lane in 0..T {
+                    values[lane] = if column == 0 { pairs[lane][0] } else { pairs[lane][1] };
+                }
             }
-            (Self::From(first), _) => (0..T).for_each(|lane| values[lane] = rows[(first + lane) * width + column]),
-            (Self::Each(members), _) => (0..T).for_each(|lane| values[lane] = rows[members[lane] * width + column]),
+            (Self::From(first), _) => {
+                for lane in 0..T {
+                    values[lane] = rows[(first + lane) * width + column];
+                }
+            }
+            (Self::Each(members), _) => {
+                for lane in 0..T {
+                    values[lane] = rows[members[lane] * width + column];
+                }
+            }
         }
         values
     }
@@ -130,7 +144,11 @@ impl<const T: usize> Members<T> {
             Self::From(first) => {
                 rows[first * width..].chunks_exact_mut(width).zip(values).for_each(|(row, value)| row[column] = *value);
             }
-            Self::Each(members) => (0..count).for_each(|lane| rows[members[lane] * width + column] = values[lane]),
+            Self::Each(members) => {
+                for lane in 0..count {
+                    rows[members[lane] * width + column] = values[lane];
+                }
+            }
         }
     }
 }

@@ -137,14 +137,31 @@ impl<const WEIGHTED: bool> Pass<'_, WEIGHTED> {
         assert!(width == self.width && column + LANES <= width);
         // -0 is what addition leaves unchanged, so an unrolled loop loses its first addition.
         let mut sums = [-0.0; LANES];
-        for (edge, &neighbour) in neighbours.iter().enumerate() {
+        let each = &each[..if WEIGHTED { neighbours.len() } else { 0 }];
+        let pull = |edge: usize, neighbour: u32| -> [f64; LANES] {
             // SAFETY: a neighbour is below `Stencil::rows`, `Stencil::apply` checked that `values` has that many
             // rows, and the assertion above keeps the lanes within one row.
             let other =
                 unsafe { &*self.values.as_ptr().add(neighbour as usize * width + column).cast::<[f64; LANES]>() };
             let weight = if WEIGHTED { each[edge] } else { 1.0 };
+            let mut pull = [0.0; LANES];
             for lane in 0..LANES {
-                sums[lane] += weight * (own[lane] - other[lane]);
+                pull[lane] = weight * (own[lane] - other[lane]);
+            }
+            pull
+        };
+        // In pairs, so that each addition to the sums waits for only half as many others.
+        let (pairs, last) = neighbours.as_chunks::<2>();
+        for (pair, &[first, second]) in pairs.iter().enumerate() {
+            let (first, second) = (pull(2 * pair, first), pull(2 * pair + 1, second));
+            for lane in 0..LANES {
+                sums[lane] += first[lane] + second[lane];
+            }
+        }
+        if let &[last] = last {
+            let last = pull(neighbours.len() - 1, last);
+            for lane in 0..LANES {
+                sums[lane] += last[lane];
             }
         }
         for sum in &mut sums {

@@ -64,6 +64,7 @@ Some(found) if found.quality.accuracy > 1e-9 => observer.note(&format!(
             scales: &self.scales,
             source,
             start: self.start.as_ref(),
+            always_witnessed: self.stopping.tolerance.is_some(),
         };
         let reference = found.as_ref().ok().and_then(Option::as_ref);
         let run = Run { stage, plan: &self.plan, stopping: self.stopping, reference, names: &self.names };

@@ -22,13 +22,18 @@ pub(crate) fn ending(outcome: &Outcome) -> String {
     text
 }
 
+/// Whether the ending must be shown even where all else is quiet: the run fell short, or its result is in doubt.
+pub(crate) fn needs_saying(outcome: &Outcome) -> bool {
+    outcome.message.is_some() && outcome.status != Status::Interrupted
+}
+
 pub(crate) fn closing_words(problem: &Problem, outcome: &Outcome, sketch: Option<String>) -> String {
     let title = problem.title().map(|title| style(printable(title)).for_stderr().bold().to_string());
     let ending = style(ending(outcome)).for_stderr();
     let ending = match outcome.status {
-        Status::Converged | Status::Finished => ending.green(),
-        Status::IterationLimit | Status::TimeLimit | Status::Interrupted => ending.yellow(),
+        Status::Converged | Status::Finished if outcome.message.is_none() => ending.green(),
         Status::Infeasible | Status::Unbounded | Status::NumericalError => ending.red(),
+        _ => ending.yellow(),
     };
     let mut entries = circumstances(problem, outcome);
     entries.extend(measures(outcome));
@@ -44,11 +49,22 @@ fn circumstances<'a>(problem: &Problem, outcome: &'a Outcome) -> Vec<(&'a str, S
     let (algorithm, parameters) = &outcome.method;
     let parameters = parameters.iter().filter(|(_, value)| !value.is_nan());
     let parameters: String = parameters.map(|(key, value)| format!(", {key} = {}", rounded(*value, 4))).collect();
+    let steering = match outcome.reductions {
+        0 if *algorithm == "proximal-correction" && !outcome.alpha.is_nan() => {
+            format!(", alpha = {}", rounded(outcome.alpha, 4))
+        }
+        0 => String::new(),
+        sums => format!(
+            ", last alpha {}, steered by {}",
+            rounded(outcome.alpha, 3),
+            counted(sums as usize, "network-wide sum")
+        ),
+    };
     let seconds = &outcome.seconds;
     let total = duration(seconds.setup + seconds.reference + seconds.iterate);
     vec![
         ("network", format!("{}, {}", counted(problem.agents(), "agent"), counted(problem.edges(), "edge"))),
-        ("method", format!("{algorithm}{parameters}")),
+        ("method", format!("{algorithm}{parameters}{steering}")),
         ("time", format!("{total}, of which {} iterating", duration(seconds.iterate))),
     ]
 }

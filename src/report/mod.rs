@@ -11,7 +11,7 @@ mod terminal;
 mod trace;
 mod trajectory;
 
-pub(crate) use closing::{closing_words, ending};
+pub(crate) use closing::{closing_words, ending, needs_saying};
 pub(crate) use curves::Curves;
 pub(crate) use progress::{Bar, Goal, Progress};
 pub(crate) use recorder::{Recorder, TICK};

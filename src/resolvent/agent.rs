@@ -52,6 +52,10 @@ impl AgentSolver {
         }
     }
 
+    pub(super) fn write_affine(&self, maps: &mut Vec<[f64; 4]>) -> bool {
+        matches!(&self.memory, Memory::Quadratic(cached) if cached.write_affine(maps))
+    }
+
     /// Gives up a specialised solver for the general one. Says whether there was one to give up.
     pub(super) fn step_down(&mut self) -> bool {
         let specialised = !matches!(self.memory, Memory::Newton(_) | Memory::Conic);

@@ -2,8 +2,9 @@
 
 use std::cell::RefCell;
 
+use super::affine::AffineSteps;
 use super::agent::{AgentSolver, Work};
-use super::{Request, Rows, Tally, Task, admissible, quadratic, regression, scalar};
+use super::{Allowance, Request, Rows, Tally, Task, admissible, quadratic, regression, scalar};
 use crate::model::{Batch, Scales};
 use crate::spec::LocalChoice;
 
@@ -79,6 +80,8 @@ pub(crate) struct BatchSolver<'a> {
     solver: Solver,
     /// Made at the first step, by the thread that takes it.
     agents: Vec<AgentSolver>,
+    /// Takes their place while the alphas stay the same, if it can.
+    affine: AffineSteps,
 }
 
 thread_local! {
@@ -88,11 +91,19 @@ thread_local! {
 
 impl<'a> BatchSolver<'a> {
     pub(crate) fn new(batch: &'a Batch, scales: &'a Scales, choice: LocalChoice) -> Self {
-        Self { batch, scales, solver: Solver::choose(batch, choice), agents: Vec::new() }
+        Self {
+            batch,
+            scales,
+            solver: Solver::choose(batch, choice),
+            agents: Vec::new(),
+            affine: AffineSteps::default(),
+        }
     }
 
     pub(crate) fn resolve(&mut self, request: Request, rows: &mut Rows) -> Tally {
-        let mut tally = Tally::default();
+        let (mut tally, form) = (Tally::default(), &self.batch.form);
+        let is_plain =
+            request.allowance == Allowance::Exact && rows.factors.is_empty() && form.shared == form.variables;
         match (self.solver, &self.batch.scalar) {
             (Solver::Explicit, _) => self.step_multipliers(request, rows),
             (Solver::Scalar, Some(form)) => {
@@ -104,9 +115,20 @@ impl<'a> BatchSolver<'a> {
                     tally.add(one_by_one(self.batch, self.scales, lane, &mut general, request, rows));
                 }
             }
+            _ if is_plain && self.affine.alphas == request.alphas => {
+                self.affine.apply(&self.batch.members, rows);
+                tally.steps = self.batch.len() as u64;
+            }
             _ => {
                 self.agents.resize_with(self.batch.len(), || AgentSolver::new(self.solver));
                 tally = one_by_one(self.batch, self.scales, 0, &mut self.agents, request, rows);
+                let AffineSteps { alphas, maps } = &mut self.affine;
+                alphas.clear();
+                maps.clear();
+                if is_plain && self.agents.iter().all(|agent| agent.write_affine(maps)) {
+                    alphas.extend(request.alphas);
+                    self.agents.clear();
+                }
             }
         }
         tally

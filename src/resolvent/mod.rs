@@ -8,6 +8,7 @@
 //! | smooth losses of rows, terms in one variable | [`regression`]: Newton's method in the variables, or in the rows |
 //! | anything else | [`newton`]: semismooth Newton, and [`conic`] if that fails |
 
+mod affine;
 mod agent;
 mod batch;
 pub(crate) mod conic;

@@ -41,8 +41,9 @@ struct Job<'a> {
     request: Request<'a>,
 }
 
+/// Aligned, so that no vector straddles two cache lines.
+#[repr(C, align(64))]
 struct Tile<const T: usize> {
-    first: usize,
     x: [f64; T],
     /// The solution is known to lie between these.
     low: [f64; T],
@@ -61,6 +62,8 @@ struct Tile<const T: usize> {
     curvature: [f64; T],
     /// The curves' arguments at x.
     arguments: [[f64; T]; MAX_CURVES],
+    /// The tile's first lane in its batch.
+    first: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -131,7 +134,9 @@ impl Job<'_> {
             into.previous = self.batch.tile_private(rows.private, first);
         }
         for (column, multiplier) in (shared..width).zip(&mut into.multipliers) {
-            (0..T).for_each(|lane| multiplier.alpha[lane] = factors[lane] * self.request.alphas[column]);
+            for lane in 0..T {
+                multiplier.alpha[lane] = factors[lane] * self.request.alphas[column];
+            }
             multiplier.input = members.column(rows.input, width, column);
             if self.request.allowance != Allowance::Exact {
                 multiplier.previous = members.column(rows.previous, width, column);
@@ -139,7 +144,9 @@ impl Job<'_> {
         }
         (into.low, into.high) = (tile(&self.form.limits[0], first), tile(&self.form.limits[1], first));
         (into.open, into.steps, into.error) = ([1.0; T], [0.0; T], [0.0; T]);
-        (0..T).for_each(|lane| into.x[lane] = clip(into.previous[lane], [into.low[lane], into.high[lane]]));
+        for lane in 0..T {
+            into.x[lane] = clip(into.previous[lane], [into.low[lane], into.high[lane]]);
+        }
         // At the edge of a domain the slope is infinite, so start inside.
         for curve in self.form.curves.iter().filter(|curve| curve.atom.has_domain()) {
             let (slope, offset) = (tile::<T>(&curve.slope, first), tile::<T>(&curve.offset, first));
@@ -154,20 +161,26 @@ impl Job<'_> {
     fn differentiate<const T: usize>(self, at: &mut Tile<T>) {
         let (form, first) = (self.form, at.first);
         let slope = tile::<T>(&form.objective.slope, first);
-        (0..T).for_each(|lane| at.gradient[lane] = slope[lane] + at.pull[lane] * (at.x[lane] - at.target[lane]));
+        for lane in 0..T {
+            at.gradient[lane] = slope[lane] + at.pull[lane] * (at.x[lane] - at.target[lane]);
+        }
         at.curvature = at.pull;
         for (mix, Multiplier { share, .. }) in form.coupled.iter().zip(&mut at.multipliers) {
             let offset = tile::<T>(&mix.offset, first);
             (share[1], share[2]) = (tile(&mix.slope, first), [0.0; T]);
-            (0..T).for_each(|lane| share[0][lane] = offset[lane] + share[1][lane] * at.x[lane]);
+            for lane in 0..T {
+                share[0][lane] = offset[lane] + share[1][lane] * at.x[lane];
+            }
         }
         for (index, (curve, argument)) in form.curves.iter().zip(&mut at.arguments).enumerate() {
             let (by, offset) = (tile::<T>(&curve.slope, first), tile::<T>(&curve.offset, first));
-            (0..T).for_each(|lane| argument[lane] = by[lane] * at.x[lane] + offset[lane]);
+            for lane in 0..T {
+                argument[lane] = by[lane] * at.x[lane] + offset[lane];
+            }
             let [value, mut slope, mut bend] = curve.atom.at_each(argument);
-            (0..T).for_each(|lane| {
-                (slope[lane], bend[lane]) = (slope[lane] * by[lane], bend[lane] * by[lane] * by[lane])
-            });
+            for lane in 0..T {
+                (slope[lane], bend[lane]) = (slope[lane] * by[lane], bend[lane] * by[lane] * by[lane]);
+            }
             if !form.objective.weights[index].is_zero() {
                 let weight = tile::<T>(&form.objective.weights[index], first);
                 for lane in 0..T {
@@ -267,11 +280,17 @@ impl Job<'_> {
             }
         }
         let mut next = [0.0; T];
-        (0..T).for_each(|lane| next[lane] = clip(at.x[lane] + by[lane], [at.low[lane], at.high[lane]]));
-        if bisecting {
-            (0..T).for_each(|lane| next[lane] = middle(at.low[lane], at.high[lane], self.size));
+        for lane in 0..T {
+            next[lane] = clip(at.x[lane] + by[lane], [at.low[lane], at.high[lane]]);
         }
-        (0..T).for_each(|lane| by[lane] = next[lane] - at.x[lane]);
+        if bisecting {
+            for lane in 0..T {
+                next[lane] = middle(at.low[lane], at.high[lane], self.size);
+            }
+        }
+        for lane in 0..T {
+            by[lane] = next[lane] - at.x[lane];
+        }
         for (&equality, one) in self.batch.form.equalities.iter().zip(&mut at.multipliers) {
             for lane in 0..T {
                 let raw = one.input[lane] + one.alpha[lane] * one.share[0][lane];

@@ -41,7 +41,8 @@ impl<'a, 'w> Worker<'a, 'w> {
         }
         let outcome = problem.solve_sharing(&mut self, reference);
         self.send_rows();
-        self.turn.send(Event::Ended { status: outcome.status, row: outcome.row, words: report::ending(&outcome) });
+        let words = report::needs_saying(&outcome).then(|| report::ending(&outcome));
+        self.turn.send(Event::Ended { status: outcome.status, row: outcome.row, words });
     }
 
     fn send_rows(&mut self) {

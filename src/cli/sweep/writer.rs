@@ -24,7 +24,7 @@ pub(super) enum Event {
     Started,
     Note(String),
     Rows(Vec<Row>),
-    Ended { status: Status, row: Row, words: String },
+    Ended { status: Status, row: Row, words: Option<String> },
 }
 
 /// Outputs are opened for the first valid run, so that a sweep with none touches nothing.
@@ -61,7 +61,7 @@ impl Consumer for Writer<'_> {
             Event::Started => self.start(run),
             Event::Note(text) => self.note(run, &text),
             Event::Rows(rows) => self.record(run, &rows),
-            Event::Ended { status, row, words } => self.end(run, status, &row, &words),
+            Event::Ended { status, row, words } => self.end(run, status, &row, words),
         }
         if let Outputs::Open { trace, .. } = &mut self.outputs {
             trace.flush();
@@ -160,12 +160,12 @@ impl<'a> Writer<'a> {
 
     fn note(&mut self, run: usize, text: &str) {
         if !self.sweep.quiet && self.said.insert(text.to_owned()) {
-            self.bar.above(|| note(&format!("{text} (first in the run {})", self.plan.label(run))));
+            self.bar.above(|| note(&format!("{text} (first seen in: {})", self.plan.label(run))));
         }
     }
 
-    fn end(&mut self, run: usize, status: Status, row: &Row, words: &str) {
-        if !matches!(status.into(), Exit::Success | Exit::Interrupted) {
+    fn end(&mut self, run: usize, status: Status, row: &Row, words: Option<String>) {
+        if let Some(words) = words {
             self.bar.above(|| say(&format!("{}: {words}", printable(&self.plan.label(run)))));
         }
         self.write_final(row, status.name());

@@ -115,6 +115,21 @@ impl Quadratic {
         Ok(())
     }
 
+    /// Appends the step's map, as [`AffineSteps`](super::affine::AffineSteps) stores it, if it has no piece. All
+    /// variables must be shared.
+    pub(super) fn write_affine(&self, maps: &mut Vec<[f64; 4]>) -> bool {
+        if self.active_set.is_some() || self.needs_refining {
+            return false;
+        }
+        for panel in self.inverse.chunks_exact(self.pulls.len()) {
+            maps.push(std::array::from_fn(|lane| {
+                panel.iter().zip(&self.linear).map(|(row, linear)| -row[lane] * linear).sum()
+            }));
+            maps.extend(panel.iter().zip(&self.pulls).map(|(row, pull)| row.map(|entry| entry * pull)));
+        }
+        true
+    }
+
     /// Whether the forces on every variable cancel to rounding. What is left of them goes to `work.push`.
     fn is_balanced(&self, task: Task, Work { point, push, forces, .. }: &mut Work) -> bool {
         let (program, form) = (task.program, task.program.form);

@@ -128,7 +128,9 @@ impl Tall {
         for (panel, columns) in self.panels.iter_mut().zip(self.coefficients.chunks_exact(self.at.len())) {
             let mut arguments = panel.offsets;
             for (column, x) in columns.iter().zip(&self.at) {
-                (0..LANES).for_each(|lane| arguments[lane] += column[lane] * x);
+                for lane in 0..LANES {
+                    arguments[lane] += column[lane] * x;
+                }
             }
             let [_, mut slopes, bends] = panel.atom.at_each(&arguments);
             for lane in 0..LANES {

@@ -1,0 +1,45 @@
+//! A batch whose steps are affine maps of their inputs, as those of least squares are.
+
+use super::Rows;
+use crate::linalg::vectorised;
+
+#[derive(Default)]
+pub(super) struct AffineSteps {
+    /// What the maps were made for.
+    pub alphas: Vec<f64>,
+    /// Agent by agent, in panels of four outputs: the offset, then the coefficient of each input.
+    pub maps: Vec<[f64; 4]>,
+}
+
+impl AffineSteps {
+    pub(super) fn apply(&self, members: &[u16], rows: &mut Rows) {
+        let width = self.alphas.len();
+        vectorised(
+            #[inline(always)]
+            || {
+                for (&member, map) in members.iter().zip(self.maps.chunks_exact((1 + width) * width.div_ceil(4))) {
+                    let row = usize::from(member) * width..(usize::from(member) + 1) * width;
+                    let (input, (whole, rest)) = (&rows.input[row.clone()], rows.z[row].as_chunks_mut::<4>());
+                    let mut panels = map.chunks_exact(1 + width);
+                    for (outputs, panel) in whole.iter_mut().zip(&mut panels) {
+                        *outputs = product(panel, input);
+                    }
+                    if let Some(panel) = panels.next() {
+                        rest.iter_mut().zip(product(panel, input)).for_each(|(output, value)| *output = value);
+                    }
+                }
+            },
+        );
+    }
+}
+
+#[inline(always)]
+fn product(panel: &[[f64; 4]], input: &[f64]) -> [f64; 4] {
+    let mut sums = panel[0];
+    for (coefficients, factor) in panel[1..].iter().zip(input) {
+        for lane in 0..4 {
+            sums[lane] += coefficients[lane] * factor;
+        }
+    }
+    sums
+}
