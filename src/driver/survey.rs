@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::linalg::{worst, zeroed};
+use crate::linalg::{add_scaled, vectorised, worst};
 use crate::method::Witness;
 use crate::model::{Model, Scale, Scales};
 use crate::network::Cluster;
@@ -28,14 +28,13 @@ pub(super) struct Column {
 }
 
 const SUMS: usize = 5;
+const LANES: usize = 8;
 
 #[derive(Default)]
 pub(super) struct Survey {
     pub columns: Vec<Column>,
     agents: f64,
-    pages: Vec<Vec<f64>>,
-    /// The first agent's state, repeated. Sums are taken about it, so that spreads survive rounding.
-    origin: Vec<f64>,
+    pages: Vec<Vec<[f64; SUMS]>>,
     /// This process's message: its agents, its columns, and the caller's extras.
     message: Vec<f64>,
     /// All processes' messages.
@@ -51,17 +50,15 @@ impl Survey {
         extras: &[f64],
     ) -> impl Iterator<Item = &[f64]> + Clone + use<'_> {
         let (width, length) = (witness.alphas.len(), witness.input.len());
-        let period =
-            if witness.factors.is_empty() { width * (length / 16).clamp(8, 32).div_ceil(width) } else { width };
-        self.origin.clear();
-        self.origin.extend(witness.z[..width].iter().cycle().take(period));
-        let page = period * PAGE.div_ceil(period);
+        let period = width * LANES / (1 << width.trailing_zeros()).min(LANES);
+        let page = period * PAGE.max(32 * width).div_ceil(period);
         self.pages.resize_with(length.div_ceil(page), Vec::new);
         self.pages.par_iter_mut().enumerate().for_each(|(index, sums)| {
-            zeroed(sums, SUMS * period);
-            crate::linalg::vectorised(
+            sums.clear();
+            sums.resize(width, [0.0; SUMS]);
+            vectorised(
                 #[inline(always)]
-                || add_page(witness, index * page..length.min((index + 1) * page), &self.origin, sums),
+                || add_page(witness, index * page..length.min((index + 1) * page), period, sums),
             );
         });
 
@@ -69,16 +66,12 @@ impl Survey {
         self.message.clear();
         self.message.push(agents);
         for (column, alpha) in witness.alphas.iter().enumerate() {
-            let total = |kind: usize| {
-                self.pages
-                    .iter()
-                    .map(|sums| sums[kind * period..][..period][column..].iter().step_by(width).sum::<f64>())
-                    .sum()
-            };
-            let [shift, squares, pull, pull_squares, steps]: [f64; SUMS] = std::array::from_fn(total);
+            let mut sums = [0.0; SUMS];
+            self.pages.iter().for_each(|page| add_scaled(&mut sums, 1.0, &page[column]));
+            let [shift, squares, pull, pull_squares, steps] = sums;
             let spread = worst(squares - shift * shift / agents, 0.0);
             self.message.extend([
-                self.origin[column] + shift / agents,
+                witness.z[column] + shift / agents,
                 spread,
                 pull / alpha,
                 pull_squares / alpha / alpha,
@@ -154,43 +147,45 @@ impl Units {
     }
 }
 
+/// What one entry adds to each sum.
 #[inline(always)]
-fn add_page(witness: &Witness, entries: std::ops::Range<usize>, origin: &[f64], sums: &mut [f64]) {
-    let period = origin.len();
-    let (shifts, rest) = sums.split_at_mut(period);
-    let (squares, rest) = rest.split_at_mut(period);
-    let (pulls, rest) = rest.split_at_mut(period);
-    let (pull_squares, steps) = rest.split_at_mut(period);
-    for first in entries.clone().step_by(period) {
-        let count = period.min(entries.end - first);
-        let weight = if witness.factors.is_empty() { 1.0 } else { 1.0 / witness.factors[first / period] };
-        let (z, input, previous) =
-            (&witness.z[first..][..count], &witness.input[first..][..count], &witness.previous[first..][..count]);
-        add_rows(weight, [z, input, previous, origin], shifts, squares, pulls, pull_squares, steps);
-    }
+fn terms(z: f64, input: f64, previous: f64, origin: f64, weight: f64) -> [f64; SUMS] {
+    let (shift, pull, step) = (z - origin, weight * (input - z), z - previous);
+    [shift, shift * shift, pull, pull * pull, step * step]
 }
 
-/// The sums come as separate slices, which tells the compiler that they do not overlap.
+/// Sums by column, about the first agent's state, so that spreads survive rounding. `entries` are whole rows.
 #[inline(always)]
-fn add_rows(
-    weight: f64,
-    rows: [&[f64]; 4],
-    shifts: &mut [f64],
-    squares: &mut [f64],
-    pulls: &mut [f64],
-    pull_squares: &mut [f64],
-    steps: &mut [f64],
-) {
-    let count = rows[0].len();
-    let [z, input, previous, origin] = rows.map(|row| &row[..count]);
-    let [shifts, squares, pulls, pull_squares, steps] =
-        [shifts, squares, pulls, pull_squares, steps].map(|sums| &mut sums[..count]);
-    for at in 0..count {
-        let (shift, pull, step) = (z[at] - origin[at], weight * (input[at] - z[at]), z[at] - previous[at]);
-        shifts[at] += shift;
-        squares[at] += shift * shift;
-        pulls[at] += pull;
-        pull_squares[at] += pull * pull;
-        steps[at] += step * step;
+fn add_page(witness: &Witness, entries: std::ops::Range<usize>, period: usize, sums: &mut [[f64; SUMS]]) {
+    let width = sums.len();
+    let [z, input, previous] =
+        [witness.z, witness.input, witness.previous].map(|all| all[entries.clone()].as_chunks::<LANES>().0);
+    let packs = if witness.factors.is_empty() { z.len() } else { 0 };
+    // Packs that lie a period apart hold the same columns, and are summed in registers.
+    for first in 0..packs.min(period / LANES) {
+        let (mut columns, mut origins, mut packed) = ([0; LANES], [0.0; LANES], [[0.0; LANES]; SUMS]);
+        for (lane, column) in (0..LANES).zip((first * LANES % width..width).chain((0..width).cycle())) {
+            (columns[lane], origins[lane]) = (column, witness.z[column]);
+        }
+        for pack in (first..packs).step_by(period / LANES) {
+            let (z, input, previous) = (&z[pack], &input[pack], &previous[pack]);
+            let mut added = [[0.0; LANES]; SUMS];
+            for lane in 0..LANES {
+                [added[0][lane], added[1][lane], added[2][lane], added[3][lane], added[4][lane]] =
+                    terms(z[lane], input[lane], previous[lane], origins[lane], 1.0);
+            }
+            add_scaled(packed.as_flattened_mut(), 1.0, added.as_flattened());
+        }
+        for (lane, column) in columns.into_iter().enumerate() {
+            sums[column].iter_mut().zip(&packed).for_each(|(sum, lanes)| *sum += lanes[lane]);
+        }
+    }
+    for at in entries.start + packs * LANES..entries.end {
+        let weight = witness.factors.get(at / width).map_or(1.0, |factor| 1.0 / factor);
+        add_scaled(
+            &mut sums[at % width],
+            1.0,
+            &terms(witness.z[at], witness.input[at], witness.previous[at], witness.z[at % width], weight),
+        );
     }
 }

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::linalg::{add_scaled, zeroed};
+use crate::linalg::{add_scaled, vectorised, zeroed};
 use crate::model::scalar::{MAX_CURVES, Mix, ScalarForm, tile};
 use crate::model::{Batch, Model, Point, Tape, clip};
 use crate::network::Cluster;
@@ -41,7 +41,7 @@ impl Values {
             for index in (page * self.chunks_per_page..model.chunks.len()).take(self.chunks_per_page) {
                 let (z, private) = (&point.z[index * model.chunk_size * model.width..], &point.private[index]);
                 for batch in &model.chunks[index].batches {
-                    crate::linalg::vectorised(
+                    vectorised(
                         #[inline(always)]
                         || match &batch.scalar {
                             Some(form) if batch.len() > 4 => {
@@ -103,7 +103,6 @@ fn add_each(batch: &Batch, width: usize, z: &[f64], private: &[f64], sums: &mut 
 }
 
 #[inline(always)]
-#[expect(clippy::needless_range_loop, reason = "each loop walks many arrays by lane")]
 fn add_tiles<const T: usize>(
     batch: &Batch,
     form: &ScalarForm,

@@ -44,6 +44,17 @@ pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     }
 }
 
+/// `sums` plus each row of `panel` times its factor: some entries of a matrix-vector product, kept in one register.
+#[inline(always)]
+pub(crate) fn combine<const N: usize>(mut sums: [f64; N], panel: &[[f64; N]], factors: &[f64]) -> [f64; N] {
+    for (row, factor) in panel.iter().zip(factors) {
+        for lane in 0..N {
+            sums[lane] += row[lane] * factor;
+        }
+    }
+    sums
+}
+
 pub(crate) fn distance(left: &[f64], right: &[f64]) -> f64 {
     left.iter().zip(right).fold(0.0, |sum, (left, right)| sum + (left - right).powi(2)).sqrt()
 }

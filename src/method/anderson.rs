@@ -10,7 +10,7 @@ const PATIENCE: usize = 30;
 /// On large networks the memory is shortened, so that steering stays near this size.
 const BYTES: f64 = 2.9e8;
 /// Copies of the state that steering keeps anyway, and for each remembered change.
-const COPIES: [f64; 2] = [8.0, 4.0];
+const COPIES: [f64; 2] = [9.0, 4.0];
 
 #[derive(Default)]
 pub(super) struct Anderson {

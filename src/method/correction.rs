@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::inexact::{Inexact, Slack};
 use super::steering::Steering;
 use super::{Method, Stage, Witness};
+use crate::linalg::vectorised;
 use crate::model::Point;
 use crate::network::{Difference, Network};
 use crate::resolvent::{Locals, Rows, Tally};
@@ -104,7 +105,7 @@ fn correct(
     match network.theta() {
         Some(theta) => {
             let ratio = theta / (1.0 - theta);
-            crate::linalg::vectorised(
+            vectorised(
                 #[inline(always)]
                 || {
                     for ((u, input), z) in rows {

@@ -125,8 +125,8 @@ impl Agent<'_> {
         let (form, (e, copies)) = (self.smooth.form, sent.split_at_mut(self.z.len()));
         let (variables, coupled) = (form.variables, form.equalities.len());
         e.iter_mut().zip(mixed).zip(&self.z).for_each(|((u, mixed), z)| *u -= mixed / 2.0 + z / rho);
-        for at in 0..variables {
-            let (mut force, mut weight) = (self.gradient[at], beta);
+        for (at, slope) in self.gradient.iter().enumerate() {
+            let (mut force, mut weight) = (*slope, beta);
             if at < copies.len() {
                 force += self.v[at] + gamma * r[at] + self.ties.force(at, &e[coupled..]);
                 weight += self.ties.squared_norm() / rho;

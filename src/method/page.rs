@@ -1,7 +1,8 @@
 //! Some agents' rows of the vectors that steering works on.
 
 use super::anderson::MOST_MEMORY;
-use crate::linalg::{add_scaled, dot, zeroed};
+use super::tuner::Measures;
+use crate::linalg::{add_scaled, dot, vectorised, zeroed};
 use crate::network::{Difference, Network};
 
 /// The sums that steering takes over the network, in one array.
@@ -16,23 +17,29 @@ pub(super) struct Parts<'a> {
     /// Each remembered change of the step, times the newest change and times the step.
     pub products: &'a mut [f64],
     pub weights: &'a mut [f64],
-    /// By column: the two parts of the squared step, and the sum of U.
-    pub primal: &'a mut [f64],
-    pub dual: &'a mut [f64],
+    /// By column, as is the sum of U.
+    pub measures: &'a mut [Measures],
     pub drift: &'a mut [f64],
 }
 
 impl Sums {
     pub(super) fn clear(&mut self, width: usize) {
-        zeroed(&mut self.0, 2 + 2 * MOST_MEMORY + 3 * width);
+        zeroed(&mut self.0, 2 + 2 * MOST_MEMORY + 5 * width);
     }
 
     pub(super) fn parts(&mut self) -> Parts<'_> {
         let (noise, rest) = self.0.split_at_mut(1);
         let (length, rest) = rest.split_at_mut(1);
         let (remembered, columns) = rest.split_at_mut(2 * MOST_MEMORY);
-        let ([products, weights], [primal, dual, drift]) = (arrays(remembered), arrays(columns));
-        Parts { noise: &mut noise[0], length: &mut length[0], products, weights, primal, dual, drift }
+        let ([products, weights], (drift, measures)) = (arrays(remembered), columns.split_at_mut(columns.len() / 5));
+        Parts {
+            noise: &mut noise[0],
+            length: &mut length[0],
+            products,
+            weights,
+            measures: measures.as_chunks_mut().0,
+            drift,
+        }
     }
 }
 
@@ -47,6 +54,8 @@ pub(super) struct Page {
     partners: Vec<f64>,
     /// Changes of `result` from one iteration to the next.
     history: Vec<Vec<f64>>,
+    /// Alpha V at the last result, if the next is to be tuned on.
+    pulls: Vec<f64>,
     pub sums: Sums,
 }
 
@@ -70,8 +79,8 @@ pub(super) struct Sight<'a> {
     pub weights: &'a [f64],
     /// The slot for the newest change, and how many are then filled.
     pub record: Option<(usize, usize)>,
-    /// Whether the step's parts are wanted by column, and not only in sum.
-    pub by_column: bool,
+    /// Whether alpha is tuned now, and whether next time. Otherwise only the whole squared step is measured.
+    pub tunes: [bool; 2],
 }
 
 thread_local! {
@@ -79,8 +88,9 @@ thread_local! {
 }
 
 impl Page {
-    /// Works out the step that led to the new Z, and this page's sums. `first` is its first agent.
-    pub(super) fn observe(&mut self, sight: Sight, first: usize, u: &[f64]) {
+    /// Works out the step that led to the new Z, and this page's sums. `first` is its first agent, and `input`
+    /// that step's.
+    pub(super) fn observe(&mut self, sight: Sight, first: usize, u: &[f64], input: &[f64]) {
         let (Sight { network, width, .. }, n) = (sight, u.len());
         let [mut result, mut partners] = SCRATCH.take();
         self.origin.resize(2 * n, 0.0);
@@ -92,7 +102,7 @@ impl Page {
             Some(ratio) => correction.iter_mut().zip(&*lazy).for_each(|(correction, lazy)| *correction = ratio * lazy),
             None => network.apply(Difference::Correction, sight.z, width, first, correction),
         }
-        crate::linalg::vectorised(
+        vectorised(
             #[inline(always)]
             || {
                 self.complete(sight, &sight.z[first * width..][..n], u, &mut result, &mut partners);
@@ -101,7 +111,26 @@ impl Page {
                 }
             },
         );
+        if sight.tunes[0] {
+            self.measure_columns(sight, input, &result, &partners);
+        }
+        if sight.tunes[1] {
+            self.pulls.clear();
+            self.pulls.extend(input.iter().zip(&result[n..]).map(|(input, z)| input - z));
+        }
         SCRATCH.set([std::mem::replace(&mut self.result, result), std::mem::replace(&mut self.partners, partners)]);
+    }
+
+    fn measure_columns(&mut self, sight: Sight, input: &[f64], result: &[f64], partners: &[f64]) {
+        let (n, sums) = (input.len(), self.sums.parts());
+        sums.measures.fill([0.0; 4]);
+        for (at, column) in (0..n).zip((0..sight.width).cycle()) {
+            let z = result[n + at];
+            let changes = [z - self.result[n + at], input[at] - z - self.pulls[at]];
+            let measures = [result[at] * partners[at], z * partners[n + at], changes[0].powi(2), changes[1].powi(2)];
+            add_scaled(&mut sums.measures[column], 1.0, &measures);
+            *sums.noise += (1e-14 * z).powi(2) * sight.weights[at];
+        }
     }
 
     /// `result` arrives holding (I - W~) Z in the place of S, and `partners` holding C Z.
@@ -119,15 +148,7 @@ impl Page {
         }
         self.sums.clear(sight.width);
         let sums = self.sums.parts();
-        if sight.by_column {
-            for (at, column) in (0..z.len()).zip((0..sight.width).cycle()) {
-                sums.primal[column] += dz[at] * ds[at];
-                sums.dual[column] += z[at] * cz[at];
-                *sums.noise += (1e-14 * z[at]).powi(2) * sight.weights[at];
-            }
-        } else {
-            (sums.primal[0], sums.dual[0]) = (dot(dz, ds), dot(z, cz));
-        }
+        (sums.measures[0][0], sums.measures[0][1]) = (dot(dz, ds), dot(z, cz));
         // The old origin is spent, and serves to fold the rows of U together.
         old_z.copy_from_slice(new_u);
         let mut rows = z.len() / sight.width;
@@ -174,7 +195,7 @@ impl Page {
             Origin::Before(slot) => (&self.history[slot..], &[1.0][..]),
             Origin::Extrapolated(weights) => (&self.history[..], weights),
         };
-        crate::linalg::vectorised(
+        vectorised(
             #[inline(always)]
             || {
                 for (change, weight) in changes.iter().zip(weights) {

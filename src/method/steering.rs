@@ -47,18 +47,21 @@ impl Steering {
         let taken = self.steps_taken;
         self.steps_taken += 1;
         let is_due = |iteration: u64| self.tuner.as_ref().is_some_and(|tuner| tuner.is_due(iteration));
-        if self.anderson.is_none() && !is_due(taken) && !is_due(taken + 1) {
+        let (tunes, tunes_next) = (is_due(taken), is_due(taken + 1));
+        if self.anderson.is_none() && !tunes && !tunes_next {
             return false;
         }
-        let (width, tunes, [weights, drift, factors]) = (alphas.len(), is_due(taken), &mut self.by_entry);
+        let (width, [weights, drift, factors]) = (alphas.len(), &mut self.by_entry);
         let (rows, grain) = ((PAGE / width).clamp(1, u.len() / width), (4 * PAGE).div_ceil(width.max(PAGE)));
         repeat(weights, alphas.iter().map(|alpha| 1.0 / alpha), rows);
         let anderson = self.anderson.as_mut().filter(|_| self.has_last);
         let record = anderson.as_ref().map(|anderson| anderson.next_record());
-        let sight = Sight { network, z, width, weights, record, by_column: tunes };
+        let sight = Sight { network, z, width, weights, record, tunes: [tunes, tunes_next] };
         self.pages.resize_with(u.len().div_ceil(rows * width), Page::default);
         let pages = self.pages.par_iter_mut().zip(u.par_chunks(rows * width)).enumerate().with_min_len(grain);
-        pages.for_each(|(index, (page, u))| page.observe(sight, index * rows, u));
+        pages.for_each(|(index, (page, u))| {
+            page.observe(sight, index * rows, u, &input[index * rows * width..][..u.len()])
+        });
 
         self.sums.clear(width);
         if tunes || record.is_some() {
@@ -68,11 +71,11 @@ impl Steering {
             self.reductions += 1;
         }
         let sums = self.sums.parts();
-        let step = sums.primal.iter().chain(&*sums.dual).sum();
+        let step = sums.measures.iter().map(|[primal, dual, ..]| primal + dual).sum();
         let overshot = anderson.as_ref().is_some_and(|anderson| anderson.overshot(step));
         factors.resize(width, 1.0);
         let tuner = self.tuner.as_mut().filter(|_| tunes && !overshot);
-        let is_tuned = tuner.is_some_and(|tuner| tuner.tune(taken, [sums.primal, sums.dual], *sums.noise, factors));
+        let is_tuned = tuner.is_some_and(|tuner| tuner.tune(taken, sums.measures, *sums.noise, factors));
         let mut origin = Origin::Result;
         match anderson.zip(record) {
             Some((anderson, (slot, _))) if overshot || is_tuned => {

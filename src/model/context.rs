@@ -27,8 +27,11 @@ pub(crate) struct Context<'a> {
     tables: BTreeMap<String, DealtTable>,
     params: HashMap<String, Param>,
     /// By key and place: the sum of a total without variables, and zeros as long as one with them.
-    totals: Mutex<HashMap<(Arc<str>, Range<usize>, bool), Value>>,
+    totals: Mutex<HashMap<(Place, bool), Value>>,
 }
+
+/// A key of the file, and bytes of its formula.
+type Place = (Arc<str>, Range<usize>);
 
 pub(super) struct Declared {
     pub name: String,
@@ -200,7 +203,7 @@ impl<'a> Context<'a> {
 
     /// Goes through all agents of the graph. Unless `summing`, it stops at the first term and gives zeros of its length.
     fn total(&self, formula: &Formula, total: &Ast, summing: bool) -> Result<Value> {
-        let key = (formula.key.clone(), total.span.clone(), summing);
+        let key = ((formula.key.clone(), total.span.clone()), summing);
         if let Some(known) = self.totals.lock().unwrap_or_else(PoisonError::into_inner).get(&key) {
             return Ok(known.clone());
         }

@@ -4,7 +4,7 @@ use super::Batch;
 use crate::formula::{Atom, Lanes};
 
 pub(crate) const MAX_CURVES: usize = 6;
-pub(crate) const MAX_COUPLED: usize = 4;
+pub(crate) const MAX_COUPLED: usize = 32;
 
 #[derive(Clone, Debug)]
 pub(crate) struct ScalarForm {

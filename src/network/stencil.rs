@@ -181,8 +181,14 @@ impl<const WEIGHTED: bool> WithSimd for Wide<'_, WEIGHTED> {
     fn with_simd<S: Simd>(self, _: S) {
         let Self(pass, out) = self;
         match pass.width {
-            ..8 => pass.in_blocks::<4>(out),
-            8..32 => pass.in_blocks::<8>(out),
+            // Up to two registers' worth, one pass over the neighbours does all columns.
+            5 => pass.in_blocks::<5>(out),
+            6 => pass.in_blocks::<6>(out),
+            9 => pass.in_blocks::<9>(out),
+            10 => pass.in_blocks::<10>(out),
+            12 => pass.in_blocks::<12>(out),
+            width if width < 8 => pass.in_blocks::<4>(out),
+            width if width < 32 => pass.in_blocks::<8>(out),
             _ => pass.in_blocks::<16>(out),
         }
     }

@@ -1,7 +1,7 @@
 //! A batch whose steps are affine maps of their inputs, as those of least squares are.
 
 use super::Rows;
-use crate::linalg::vectorised;
+use crate::linalg::{combine, vectorised};
 
 #[derive(Default)]
 pub(super) struct AffineSteps {
@@ -22,24 +22,15 @@ impl AffineSteps {
                     let (input, (whole, rest)) = (&rows.input[row.clone()], rows.z[row].as_chunks_mut::<4>());
                     let mut panels = map.chunks_exact(1 + width);
                     for (outputs, panel) in whole.iter_mut().zip(&mut panels) {
-                        *outputs = product(panel, input);
+                        *outputs = combine(panel[0], &panel[1..], input);
                     }
                     if let Some(panel) = panels.next() {
-                        rest.iter_mut().zip(product(panel, input)).for_each(|(output, value)| *output = value);
+                        rest.iter_mut()
+                            .zip(combine(panel[0], &panel[1..], input))
+                            .for_each(|(output, value)| *output = value);
                     }
                 }
             },
         );
     }
-}
-
-#[inline(always)]
-fn product(panel: &[[f64; 4]], input: &[f64]) -> [f64; 4] {
-    let mut sums = panel[0];
-    for (coefficients, factor) in panel[1..].iter().zip(input) {
-        for lane in 0..4 {
-            sums[lane] += coefficients[lane] * factor;
-        }
-    }
-    sums
 }

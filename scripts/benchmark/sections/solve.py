@@ -22,8 +22,8 @@ def iterations_needed(bench: Bench, contest: Contest) -> int:
     raise Failure(f"pcsolve did not reach {GOAL:g} on {contest.name} in {MOST_ITERATIONS} iterations")
 
 
-def race(bench: Bench, contest: Contest, tvopt: Tvopt) -> Row:
-    """Each side runs just the iterations that it needs, measuring no error. Only pcsolve's set-up is counted."""
+def race(bench: Bench, contest: Contest, tvopt: Tvopt) -> Iterator[Row]:
+    """Each side runs just the iterations that it needs, measuring no error. tvopt's set-up is never counted."""
     iterations = iterations_needed(bench, contest)
     choices = tvopt.tune(GOAL)
     answers = {"pcsolve": bench.iterate(contest.file, iterations), **{str(one): tvopt.solve(one) for one in choices}}
@@ -35,14 +35,14 @@ def race(bench: Bench, contest: Contest, tvopt: Tvopt) -> Row:
         run = bench.run(contest.file, iterations)
         return run.setup + run.iterate
 
-    ours, *theirs = fastest(bench.repeats(5), untuned, *(partial(timed, partial(tvopt.solve, one)) for one in choices))
-    seconds, winner = min(zip(theirs, choices, strict=True), key=lambda pair: pair[0])
-    return Row(
-        f"{contest.name}, {AGENTS} agents, to an error of 1e-6",
-        duration(f"tvopt ({winner}, {winner.iterations} iterations)", seconds),
-        duration(f"pcsolve with set-up ({iterations} iterations)", ours),
-        at_least(30),
+    rivals = (partial(timed, partial(tvopt.solve, one)) for one in choices)
+    whole, iterating, *theirs = fastest(
+        bench.repeats(15), untuned, lambda: bench.run(contest.file, iterations).iterate, *rivals
     )
+    seconds, winner = min(zip(theirs, choices, strict=True), key=lambda pair: pair[0])
+    for label, ours in [(f"pcsolve ({iterations} iterations)", iterating), ("with reading and compiling", whole)]:
+        rival = duration(f"tvopt ({winner}, {winner.iterations} iterations)", seconds)
+        yield Row(f"{contest.name}, {AGENTS} agents, to an error of 1e-6", rival, duration(label, ours), at_least(30))
 
 
 def measure(bench: Bench) -> Iterator[Row]:
@@ -50,4 +50,4 @@ def measure(bench: Bench) -> Iterator[Row]:
     adjacency = data.network(AGENTS)
     for pose in (contests.lasso, contests.logistic, contests.dispatch):
         contest = pose(bench.folder, adjacency)
-        yield race(bench, contest, Tvopt(contest, adjacency))
+        yield from race(bench, contest, Tvopt(contest, adjacency))

@@ -5,7 +5,7 @@
 
 use super::envelope::{continued, kinked, mixed};
 use crate::formula::Atom;
-use crate::linalg::{distance, worst};
+use crate::linalg::{distance, vectorised, worst};
 use crate::model::{Gradients, Tape, clip};
 use crate::resolvent::{Task, admissible};
 
@@ -48,7 +48,7 @@ pub(super) struct Smoothed {
 
 impl Smoothed {
     pub(super) fn evaluate(&mut self, task: Task, point: &[f64], duals: &[f64]) {
-        crate::linalg::vectorised(
+        vectorised(
             #[inline(always)]
             || {
                 self.run_forward(task, point, duals);

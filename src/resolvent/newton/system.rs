@@ -3,7 +3,7 @@
 use clarabel::algebra::CscMatrix;
 use clarabel::qdldl::{QDLDLFactorisation, QDLDLSettingsBuilder};
 
-use crate::linalg::{self, add_scaled, ldl, zeroed};
+use crate::linalg::{self, add_scaled, ldl, vectorised, zeroed};
 
 type Sparse = [(usize, f64)];
 
@@ -59,7 +59,7 @@ impl System {
         self.way = if jacobian.len() > 0 { Way::Unsymmetric } else { self.cheapest() };
         let order = self.diagonal.len();
         match self.way {
-            Way::Dense => crate::linalg::vectorised(
+            Way::Dense => vectorised(
                 #[inline(always)]
                 || {
                     self.fill_dense();
@@ -166,7 +166,7 @@ impl System {
             self.entries[from..to].iter().for_each(|&(at, _)| self.spare[at] = 0.0);
         }
         let order = self.terms.len();
-        crate::linalg::vectorised(
+        vectorised(
             #[inline(always)]
             || ldl::factor(&mut self.factors, order, false),
         );
@@ -184,7 +184,8 @@ impl System {
             }
             starts.push(rows.len());
         }
-        let settings = QDLDLSettingsBuilder::default().regularize_enable(false).build().ok()?;
+        // Long terms, such as coupled constraints, are set aside early: ordering them would take most of the time.
+        let settings = QDLDLSettingsBuilder::default().regularize_enable(false).amd_dense_scale(0.1).build().ok()?;
         let size = order + self.terms.len();
         QDLDLFactorisation::new(&CscMatrix::new(size, size, starts, rows, values), Some(settings)).ok()
     }

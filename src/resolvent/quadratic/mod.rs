@@ -10,7 +10,7 @@ mod pieces;
 use self::active_set::ActiveSet;
 use super::{Task, Trouble};
 use crate::formula::Atom;
-use crate::linalg::{ldl, zeroed};
+use crate::linalg::{combine, ldl, zeroed};
 use crate::model::{Form, Program};
 
 const MOST_VARIABLES: usize = 200;
@@ -233,10 +233,7 @@ fn squares(program: Program) -> impl Iterator<Item = (usize, f64)> {
 #[inline(always)]
 fn multiply(matrix: &[[f64; 4]], vector: &[f64], target: &mut [f64], merge: impl Fn(f64, f64) -> f64) {
     for (panel, target) in matrix.chunks_exact(vector.len()).zip(target.as_chunks_mut::<4>().0) {
-        let mut sums = [0.0; 4];
-        for (row, factor) in panel.iter().zip(vector) {
-            sums = std::array::from_fn(|lane| sums[lane] + row[lane] * factor);
-        }
+        let sums = combine([0.0; 4], panel, vector);
         *target = std::array::from_fn(|lane| merge(target[lane], sums[lane]));
     }
 }

@@ -34,7 +34,7 @@ pub(super) fn shape(form: &Form) -> Option<Shape> {
     match form.variables {
         _ if !fits => None,
         variables @ ..=MOST_TALL_VARIABLES
-            if is_smooth && variables <= 16.max(2 * count) && count * variables <= 16 * entries =>
+            if is_smooth && count > 0 && variables <= 16.max(2 * count) && count * variables <= 16 * entries =>
         {
             Some(Shape::Tall)
         }

@@ -3,7 +3,8 @@
 
 use super::{Loss, MOST_STEPS, split};
 use crate::formula::Atom;
-use crate::linalg::{distance, dot, ldl, worst, zeroed};
+use crate::linalg::elementary::at_least;
+use crate::linalg::{add_scaled, combine, distance, dot, ldl, vectorised};
 use crate::resolvent::{Allowance, Task, Trouble};
 
 const LANES: usize = 8;
@@ -11,17 +12,22 @@ type Pack = [f64; LANES];
 
 #[derive(Default)]
 pub(in crate::resolvent) struct Tall {
-    /// For each variable: the slope at 0 and the curvature of its own terms, and its typical size.
-    owns: Vec<[f64; 3]>,
+    /// For each variable: the slope at 0 and the curvature of its own terms, and 1 over its typical size.
+    own_slopes: Vec<f64>,
+    own_bends: Vec<f64>,
+    fineness: Vec<f64>,
     panels: Vec<Panel>,
-    /// Panel by panel, and within one variable by variable.
-    coefficients: Vec<Pack>,
-    /// The gradient of the losses at the last result, which `at` holds.
-    slopes: Vec<f64>,
+    /// The matrix twice: for each panel of rows variable by variable, and for each panel of variables row by row.
+    by_rows: Vec<Pack>,
+    by_variables: Vec<Pack>,
+    /// The point last evaluated, and there the gradient of the losses and each row's weighted curvature.
     at: Vec<f64>,
-    /// Of the Hessian at some recent point, with these alphas.
+    slopes: Vec<Pack>,
+    bends: Vec<Pack>,
+    /// Of the Hessian at some recent point, with these alphas and their inverses.
     factors: Vec<f64>,
     alphas: Vec<f64>,
+    pulls: Vec<f64>,
 }
 
 /// Rows with one atom. Spare lanes have weight 0.
@@ -29,20 +35,19 @@ struct Panel {
     atom: Atom,
     weights: Pack,
     offsets: Pack,
-    /// The weighted curvatures at the point last evaluated.
-    bends: Pack,
 }
 
 #[derive(Default)]
 pub(in crate::resolvent) struct Work {
-    sums: Vec<Pack>,
+    /// A number for each row.
+    per_row: Vec<Pack>,
     gradient: Vec<f64>,
     direction: Vec<f64>,
 }
 
 impl Tall {
     pub(in crate::resolvent) fn is_prepared(&self) -> bool {
-        !self.owns.is_empty()
+        !self.at.is_empty()
     }
 
     /// Returns a bound on the error, which is 0 at rounding level.
@@ -54,9 +59,9 @@ impl Tall {
         steps: &mut u64,
     ) -> Result<f64, Trouble> {
         if !self.is_prepared() {
-            self.prepare(task).ok_or(Trouble::Unsolved)?;
+            self.prepare(task, work).ok_or(Trouble::Unsolved)?;
         }
-        crate::linalg::vectorised(
+        vectorised(
             #[inline(always)]
             || self.iterate(task, x, work, steps),
         )
@@ -64,42 +69,42 @@ impl Tall {
 
     #[inline(always)]
     fn iterate(&mut self, task: Task, x: &mut [f64], work: &mut Work, steps: &mut u64) -> Result<f64, Trouble> {
-        if self.at.is_empty() {
-            self.at.extend(task.previous);
-            self.evaluate(work);
-        }
-        self.find_gradient(task, work);
         let (mut is_stale, mut last) = (self.alphas != task.alphas, f64::INFINITY);
+        if is_stale {
+            task.alphas.clone_into(&mut self.alphas);
+            self.pulls.iter_mut().zip(task.alphas).for_each(|(pull, alpha)| *pull = 1.0 / alpha);
+        }
+        work.gradient.resize(x.len(), 0.0);
+        self.find_gradient(task.input, &mut work.gradient);
         for _ in 0..MOST_STEPS {
-            let error = if task.allowance == Allowance::Exact {
-                f64::NAN
-            } else {
-                task.alphas[0] * dot(&work.gradient, &work.gradient).sqrt()
-            };
-            if error > 0.0 && error <= task.allowance.at(distance(&self.at, task.previous)) {
-                x.copy_from_slice(&self.at);
-                return Ok(error);
+            if task.allowance != Allowance::Exact {
+                let error = task.alphas[0] * dot(&work.gradient, &work.gradient).sqrt();
+                if error > 0.0 && error <= task.allowance.at(distance(&self.at, task.previous)) {
+                    x.copy_from_slice(&self.at);
+                    return Ok(error);
+                }
             }
             if is_stale {
-                self.factor(task.alphas);
+                self.factor(work);
             }
             *steps += 1;
             work.direction.clone_from(&work.gradient);
             ldl::solve(&self.factors, &mut work.direction);
-            x.iter_mut().zip(self.at.iter().zip(&work.direction)).for_each(|(x, (at, by))| *x = at - by);
-            let extent = x.iter().zip(&self.owns).fold(1e-2, |most, (x, own)| worst(most, x.abs() / own[2]));
-            let size =
-                work.direction.iter().zip(&self.owns).fold(0.0, |most, (by, own)| worst(most, by.abs() / own[2]))
-                    / extent;
+            let (mut extent, mut longest) = (1e-2, 0.0);
+            for (((x, at), by), fineness) in x.iter_mut().zip(&self.at).zip(&work.direction).zip(&self.fineness) {
+                *x = at - by;
+                (extent, longest) = (at_least(extent, x.abs() * fineness), longest + by.abs() * fineness);
+            }
+            let size = longest / extent;
             let shrinking = if last.is_finite() { size / last } else { 1.0 };
             // What is left after this move is about as much smaller again, or else the moves are rounding already.
-            if (size <= 1e-9 && size * shrinking <= 1e-15)
+            if (size <= 1e-8 && size * shrinking <= 4e-15)
                 || (size <= 1e-11 && is_stale && last.is_finite() && shrinking > 0.25)
             {
                 return Ok(0.0);
             }
             let is_damped = self.advance(task, work).ok_or(Trouble::Unsolved)?;
-            (is_stale, last) = (is_damped || size > 0.1 || (last.is_finite() && shrinking > 0.02), size);
+            (is_stale, last) = (is_damped || size > 0.1 || (last.is_finite() && shrinking > 0.003), size);
         }
         Err(Trouble::Unsolved)
     }
@@ -109,11 +114,10 @@ impl Tall {
     fn advance(&mut self, task: Task, work: &mut Work) -> Option<bool> {
         let (descent, mut by) = (dot(&work.gradient, &work.direction), -1.0);
         for halvings in 0..40 {
-            crate::linalg::add_scaled(&mut self.at, by, &work.direction);
+            add_scaled(&mut self.at, by, &work.direction);
             self.evaluate(work);
-            self.find_gradient(task, work);
-            let left = dot(&work.gradient, &work.direction);
-            if left >= -0.25 * descent {
+            self.find_gradient(task.input, &mut work.gradient);
+            if dot(&work.gradient, &work.direction) >= -0.25 * descent {
                 return Some(halvings > 0);
             }
             by = by.abs() / 2.0;
@@ -122,76 +126,87 @@ impl Tall {
     }
 
     #[inline(always)]
-    fn evaluate(&mut self, work: &mut Work) {
-        work.sums.clear();
-        work.sums.resize(self.at.len(), [0.0; LANES]);
-        for (panel, columns) in self.panels.iter_mut().zip(self.coefficients.chunks_exact(self.at.len())) {
-            let mut arguments = panel.offsets;
-            for (column, x) in columns.iter().zip(&self.at) {
-                for lane in 0..LANES {
-                    arguments[lane] += column[lane] * x;
-                }
-            }
-            let [_, mut slopes, bends] = panel.atom.at_each(&arguments);
+    fn evaluate(&mut self, Work { per_row, .. }: &mut Work) {
+        per_row.resize(self.panels.len(), [0.0; LANES]);
+        let results = per_row.iter_mut().zip(&mut self.bends);
+        for ((panel, columns), (row_slopes, row_bends)) in
+            self.panels.iter().zip(self.by_rows.chunks_exact(self.at.len())).zip(results)
+        {
+            let [_, slopes, bends] = panel.atom.at_each(&combine(panel.offsets, columns, &self.at));
             for lane in 0..LANES {
-                (slopes[lane], panel.bends[lane]) =
+                (row_slopes[lane], row_bends[lane]) =
                     (panel.weights[lane] * slopes[lane], panel.weights[lane] * bends[lane]);
             }
-            for (sum, column) in work.sums.iter_mut().zip(columns) {
-                *sum = std::array::from_fn(|lane| sum[lane] + column[lane] * slopes[lane]);
-            }
         }
-        self.slopes.clear();
-        self.slopes.extend(work.sums.iter().map(total));
+        for (slopes, rows) in self.slopes.iter_mut().zip(self.by_variables.chunks_exact(LANES * self.panels.len())) {
+            *slopes = combine([0.0; LANES], rows, per_row.as_flattened());
+        }
     }
 
     #[inline(always)]
-    fn find_gradient(&self, task: Task, work: &mut Work) {
-        let own = self.owns.iter().zip(&self.at).zip(task.input.iter().zip(task.alphas));
-        let own = own.map(|(([slope, bend, _], x), (input, alpha))| slope + bend * x + (x - input) / alpha);
-        work.gradient.clear();
-        work.gradient.extend(own.zip(&self.slopes).map(|(own, losses)| own + losses));
+    fn find_gradient(&self, input: &[f64], gradient: &mut [f64]) {
+        let order = gradient.len();
+        let [x, input, slopes, bends, pulls, losses] = [
+            &self.at[..order],
+            &input[..order],
+            &self.own_slopes[..order],
+            &self.own_bends[..order],
+            &self.pulls[..order],
+            &self.slopes.as_flattened()[..order],
+        ];
+        for at in 0..order {
+            gradient[at] = slopes[at] + bends[at] * x[at] + pulls[at] * (x[at] - input[at]) + losses[at];
+        }
     }
 
     #[inline(always)]
-    fn factor(&mut self, alphas: &[f64]) {
+    fn factor(&mut self, Work { per_row, .. }: &mut Work) {
         let order = self.at.len();
-        zeroed(&mut self.factors, ldl::start(order));
-        for (panel, columns) in self.panels.iter().zip(self.coefficients.chunks_exact(order)) {
-            for (row, column) in columns.iter().enumerate() {
-                let weighted: Pack = std::array::from_fn(|lane| column[lane] * panel.bends[lane]);
-                for (entry, other) in self.factors[ldl::start(row)..][..=row].iter_mut().zip(columns) {
-                    *entry += total(&std::array::from_fn(|lane| weighted[lane] * other[lane]));
+        per_row.resize(self.panels.len(), [0.0; LANES]);
+        // Each pack is written whole. What it spills past its row, the next row overwrites.
+        self.factors.resize(ldl::start(order) + LANES, 0.0);
+        for row in 0..order {
+            for (panel, (weighted, bends)) in per_row.iter_mut().zip(&self.bends).enumerate() {
+                let column = &self.by_rows[panel * order + row];
+                for lane in 0..LANES {
+                    weighted[lane] = column[lane] * bends[lane];
                 }
             }
+            for (first, rows) in (0..=row).step_by(LANES).zip(self.by_variables.chunks_exact(LANES * self.panels.len()))
+            {
+                let entries = combine([0.0; LANES], rows, per_row.as_flattened());
+                self.factors[ldl::start(row) + first..][..LANES].copy_from_slice(&entries);
+            }
+            self.factors[ldl::start(row) + row] += self.own_bends[row] + self.pulls[row];
         }
-        (0..order).for_each(|row| self.factors[ldl::start(row) + row] += self.owns[row][1] + 1.0 / alphas[row]);
         ldl::factor(&mut self.factors, order, true);
-        alphas.clone_into(&mut self.alphas);
     }
 
     #[cold]
-    fn prepare(&mut self, Task { program, scales, .. }: Task) -> Option<()> {
+    fn prepare(&mut self, Task { program, scales, previous, .. }: Task, work: &mut Work) -> Option<()> {
         let (owns, losses) = split(program)?;
-        self.owns =
-            owns.iter().zip(scales.of(program.form)).map(|(own, scale)| [own.slope, own.bend, scale.size]).collect();
-        for group in losses.chunk_by(|left, right| left.atom == right.atom).flat_map(|run| run.chunks(LANES)) {
-            let (first, mut panel) = (
-                self.coefficients.len(),
-                Panel { atom: group[0].atom, weights: [0.0; LANES], offsets: [0.0; LANES], bends: [0.0; LANES] },
-            );
-            self.coefficients.resize(first + owns.len(), [0.0; LANES]);
-            for (lane, &Loss { weight, row, .. }) in group.iter().enumerate() {
-                (panel.weights[lane], panel.offsets[lane]) = (weight, program.offset(row));
-                program.terms(row).for_each(|(variable, by)| self.coefficients[first + variable][lane] = by);
+        let groups: Vec<&[Loss]> =
+            losses.chunk_by(|left, right| left.atom == right.atom).flat_map(|run| run.chunks(LANES)).collect();
+        let (order, rows, zero) = (owns.len(), LANES * groups.len(), [0.0; LANES]);
+        (self.by_rows, self.by_variables) =
+            (vec![zero; order * groups.len()], vec![zero; rows * order.div_ceil(LANES)]);
+        for (index, group) in groups.iter().enumerate() {
+            let mut panel = Panel { atom: group[0].atom, weights: zero, offsets: zero };
+            for (lane, loss) in group.iter().enumerate() {
+                (panel.weights[lane], panel.offsets[lane]) = (loss.weight, program.offset(loss.row));
+                for (variable, by) in program.terms(loss.row) {
+                    self.by_rows[index * order + variable][lane] = by;
+                    self.by_variables[variable / LANES * rows + index * LANES + lane][variable % LANES] = by;
+                }
             }
             self.panels.push(panel);
         }
+        (self.own_slopes, self.own_bends) = owns.iter().map(|own| (own.slope, own.bend)).unzip();
+        self.fineness = scales.of(program.form).map(|scale| 1.0 / scale.size).collect();
+        (self.slopes, self.bends, self.pulls) =
+            (vec![zero; order.div_ceil(LANES)], vec![zero; groups.len()], vec![0.0; order]);
+        self.at = previous.to_vec();
+        self.evaluate(work);
         Some(())
     }
-}
-
-#[inline(always)]
-fn total(&[a, b, c, d, e, f, g, h]: &Pack) -> f64 {
-    ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
