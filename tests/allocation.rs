@@ -37,13 +37,12 @@ fn warm_iterations_allocate_nothing() {
     ];
     // One thread does all the work, so that its count is the whole.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-    for (length, problem) in problems {
+    for (length, text) in problems {
         let head = "graph = { kind = 'ring', agents = 20 }\nsolver = { alpha = 0.5, iterations = 600 }";
-        let problem =
-            Problem::from_toml(&format!("{head}\nvariables.shared.x = {length}\n[problem]\n{problem}")).unwrap();
+        let problem = Problem::from_toml(&format!("{head}\nvariables.shared.x = {length}\n[problem]\n{text}")).unwrap();
         let mut counts = Vec::with_capacity(600);
         pool.install(|| problem.solve(&mut |_: &Row| counts.push(ALLOCATIONS.get())));
         assert!(counts[0] > 0);
-        assert_eq!(counts[599] - counts[299], 0);
+        assert_eq!(counts[599] - counts[299], 0, "{text}");
     }
 }

@@ -79,10 +79,19 @@ impl Evaluator<'_> {
             _ if self.nodes.plain && p % 2.0 == 1.0 => self.atom(site, Atom::SignedPower(p), argument),
             _ if self.nodes.is_affine(base) => {
                 self.note_domain(site, "base");
-                self.nodes.domains.push((base.clone(), site.formula.key.clone()));
-                self.atom(site, if self.nodes.plain { Atom::SignedPower(p) } else { Atom::Power(p) }, argument)
+                let power =
+                    self.atom(site, if self.nodes.plain { Atom::SignedPower(p) } else { Atom::Power(p) }, argument)?;
+                self.nodes.restrict_last();
+                Ok(power)
             }
-            _ => self.atom(site, Atom::Power(p), argument),
+            _ if self.nodes.plain => self.atom(site, Atom::SignedPower(p), argument),
+            _ if p % 2.0 == 1.0 && self.nodes.has_sign(base, -1.0) => {
+                Ok(self.atom(site, Atom::Power(p), argument)?.negated())
+            }
+            _ => Err(Error::new(
+                "this power cannot be proved convex or concave: its base is curved, and may be negative",
+            )
+            .into()),
         }
     }
 
@@ -110,6 +119,13 @@ impl Evaluator<'_> {
             (Value::Vector(_), Value::Vector(_)) => self.dot(site, left, right),
             _ => Err(left.mismatch(right)),
         }
+    }
+
+    /// A column times a row. Vectors are otherwise neither, and their product is the dot product.
+    pub(super) fn outer(left: &Value, right: &Value) -> Evaluated<Value> {
+        let (column, row) = (left.numbers()?, right.numbers()?);
+        Matrix::ensure_room(column.len(), row.len(), 1)?;
+        Ok(Matrix::dense(row.len(), column.iter().map(|down| row.iter().map(|across| down.times(across)))).into())
     }
 
     pub(super) fn dot(&mut self, site: Site, left: &Value, right: &Value) -> Evaluated<Value> {

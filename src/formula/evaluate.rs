@@ -87,10 +87,7 @@ impl<'a> Evaluator<'a> {
                 let terms = terms.iter().map(|(sign, term)| Ok((*sign, self.value(formula, term)?)));
                 Value::sum(&terms.collect::<Evaluated<Vec<_>>>()?)
             }
-            Kind::Binary(operation, left, right) => {
-                let (left, right) = (self.value(formula, left)?, self.value(formula, right)?);
-                self.binary(site, *operation, &left, &right)
-            }
+            Kind::Binary(operation, left, right) => self.operate(site, *operation, left, right),
             Kind::Compare(sides, relations) => {
                 let sides = self.values(formula, sides)?;
                 self.compare(site, &sides, relations)
@@ -120,6 +117,26 @@ impl<'a> Evaluator<'a> {
             .help("totals may be added, and scaled by common numbers, in the objective, an operator or a constraint")
             .into()),
             Kind::Total { .. } => Ok(self.scope.grand_total(formula, ast)?),
+        }
+    }
+
+    fn operate(&mut self, site: Site, operation: Operation, first: &Ast, second: &Ast) -> Evaluated<Value> {
+        let left = self.value(site.formula, first)?;
+        let right = match (self.value(site.formula, second), operation, left.number()) {
+            // What follows `and` or `or` need not be defined where it does not matter.
+            (Err(_), Operation::And | Operation::Or, Ok(truth))
+                if truth.decide(|truth| (truth != 0.0) == (operation == Operation::Or))? =>
+            {
+                left.clone()
+            }
+            (right, ..) => right?,
+        };
+        let is_row = |ast: &Ast| matches!(ast.kind, Kind::Transpose(_));
+        match (&left, &right, operation) {
+            (Value::Vector(_), Value::Vector(_), Operation::MatrixProduct) if is_row(second) && !is_row(first) => {
+                Self::outer(&left, &right)
+            }
+            _ => self.binary(site, operation, &left, &right),
         }
     }
 

@@ -53,6 +53,10 @@ impl Evaluator<'_> {
                     so_far.zip(next, |left, right| self.extreme(site, &[left.clone(), right.clone()], sign))
                 })
             }
+            ("norm1" | "norm2" | "norm_inf", [matrix]) if matrix.vector().is_err() => {
+                let error = Error::new(format!("`{name}` takes a vector, and this is {}", matrix.shape()));
+                Err(error.help("over all entries, write sum(abs(A)), sqrt(sum_squares(A)) or max(abs(A))").into())
+            }
             ("sum" | "sum_squares" | "norm1" | "norm2" | "norm_inf" | "log_sum_exp" | "max" | "min", [value]) => {
                 self.reduce(site, name, &value.flattened()?).map(Value::scalar)
             }
@@ -111,13 +115,24 @@ impl Evaluator<'_> {
     /// The largest entry, or with a negative `sign` the smallest.
     fn extreme(&mut self, site: Site, entries: &[Expr], sign: f64) -> Evaluated<Expr> {
         let sign = Lanes::Same(sign);
-        let entries: Vec<Expr> = entries.iter().map(|entry| entry.scaled(&sign)).collect();
+        let mut entries: Vec<Expr> = entries.iter().map(|entry| entry.scaled(&sign)).collect();
+        if entries.iter().all(|entry| entry.constant().is_some()) {
+            return Ok(self.atom(site, Atom::Max, entries)?.scaled(&sign));
+        }
+        entries
+            .retain(|entry| !entry.constant().is_some_and(|number| number.all(|number| number == f64::NEG_INFINITY)));
         let largest = match &entries[..] {
             [only] => only.clone(),
-            _ if entries.iter().all(|entry| entry.constant().is_some()) => self.atom(site, Atom::Max, entries)?,
-            // As a hinge it stays piecewise linear in one argument, and with a number outside it keeps its sign.
+            // As a hinge it stays piecewise linear in one argument.
             [left, right] if self.nodes.is_affine(left) && self.nodes.is_affine(right) => {
-                let (base, other) = if right.constant().is_some() { (right, left) } else { (left, right) };
+                // What stands outside must not be far below the result, or rounding would swallow that. A number
+                // outside shows the sign.
+                let rank = |entry: &Expr| {
+                    entry.offset.map(|offset| if entry.terms.is_empty() && offset >= 0.0 { f64::MAX } else { offset })
+                };
+                let leads =
+                    rank(right).zip(&rank(left), |right, left| f64::from(right > left)).decide(|leads| leads > 0.0)?;
+                let (base, other) = if leads { (right, left) } else { (left, right) };
                 Expr::sum([base, &self.atom(site, Atom::Pos, vec![other.minus(base)])?])
             }
             _ => self.atom(site, Atom::Max, entries)?,

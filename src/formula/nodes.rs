@@ -16,18 +16,20 @@ pub(crate) struct Node {
 }
 
 /// A key of the problem file, and bytes of its formula.
-pub(super) type Source = (Arc<str>, Range<usize>);
+pub(crate) type Source = (Arc<str>, Range<usize>);
 
 #[derive(Debug, Default)]
 pub(crate) struct Nodes {
     /// The slots before the first node's.
     pub variables: usize,
     pub list: Vec<Node>,
-    /// Expressions that a function needs to be 0 or more, with the key of the formula that used it.
-    pub domains: Vec<(Expr, Arc<str>)>,
+    /// The nodes whose argument must not be negative.
+    restricted: Vec<usize>,
     /// Set while an operator is evaluated.
     pub plain: bool,
     sources: Vec<Source>,
+    /// For each node: 1 if it is never negative, -1 if it is never positive, else 0.
+    signs: Vec<f64>,
 }
 
 impl Nodes {
@@ -41,12 +43,28 @@ impl Nodes {
                 self.fit_curved(atom, argument)?;
             }
         }
-        if atom.has_domain() {
-            self.domains.push((arguments[0].clone(), source.0.clone()));
-        }
+        self.signs.push(match atom {
+            Atom::NegRoot(_) => -1.0,
+            Atom::Max => f64::from(arguments.iter().any(|argument| self.has_sign(argument, 1.0))),
+            Atom::Exp | Atom::Logistic | Atom::Pos | Atom::InversePower(_) => 1.0,
+            _ => f64::from(atom.trend() == Trend::Even),
+        });
         self.list.push(Node { atom, arguments, plain: self.plain });
         self.sources.push(source);
+        if atom.has_domain() {
+            self.restrict_last();
+        }
         Ok(Expr::slot(self.variables + self.list.len() - 1))
+    }
+
+    /// Keeps the newest node's argument from being negative.
+    pub(super) fn restrict_last(&mut self) {
+        self.restricted.push(self.list.len() - 1);
+    }
+
+    /// The slot of each node whose argument must not be negative, the node, and where it is written.
+    pub(crate) fn domains(&self) -> impl Iterator<Item = (usize, &Node, &Source)> {
+        self.restricted.iter().map(|&index| (self.variables + index, &self.list[index], &self.sources[index]))
     }
 
     fn fit_curved(&self, atom: Atom, argument: &mut Expr) -> Evaluated<()> {
@@ -101,18 +119,8 @@ impl Nodes {
     /// Whether `sign * expr` is provably never negative.
     pub(super) fn has_sign(&self, expr: &Expr, sign: f64) -> bool {
         let term_has_sign = |(slot, weight): &(u32, Lanes)| {
-            let own = match self.node(*slot) {
-                Some(Node { atom: Atom::NegRoot(_), .. }) => -1.0,
-                Some(Node { atom: Atom::Max, arguments, .. })
-                    if arguments.iter().any(|one| self.has_sign(one, 1.0)) =>
-                {
-                    1.0
-                }
-                Some(Node { atom: Atom::Exp | Atom::Logistic | Atom::Pos | Atom::InversePower(_), .. }) => 1.0,
-                Some(node) if node.atom.trend() == Trend::Even => 1.0,
-                _ => return false,
-            };
-            weight.all(|weight| sign * own * weight >= 0.0)
+            let own = (*slot as usize).checked_sub(self.variables).map_or(0.0, |index| self.signs[index]);
+            own != 0.0 && weight.all(|weight| sign * own * weight >= 0.0)
         };
         expr.offset.all(|offset| sign * offset >= 0.0) && expr.terms.iter().all(term_has_sign)
     }

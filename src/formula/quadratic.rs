@@ -87,6 +87,15 @@ fn factor(matrix: &Matrix) -> Result<Squares, Error> {
         .help("write it as sum_squares(A @ x), which stays sparse"));
     }
     let entry = |row: usize, col: usize| matrix.entry(row, col).at(0);
+    let indefinite =
+        || Error::new("this quadratic is neither convex nor concave: its matrix has eigenvalues of both signs");
+    // A variable with no square of its own gives no size to judge its products by, and any such product is a saddle.
+    let is_product = |row: usize, col: usize| {
+        (entry(row, col) + entry(col, row)).abs() > 1e-14 * entry(col, col).abs().max(entry(row, col).abs())
+    };
+    if (0..order).any(|row| entry(row, row) == 0.0 && (0..order).any(|col| is_product(row, col))) {
+        return Err(indefinite());
+    }
     // With a unit diagonal, the test of the eigenvalues does not depend on the variables' units.
     let sizes: Vec<f64> =
         (0..order).map(|at| if entry(at, at) == 0.0 { 1.0 } else { entry(at, at).abs().sqrt() }).collect();
@@ -107,10 +116,7 @@ fn factor(matrix: &Matrix) -> Result<Squares, Error> {
     let (least, most) = (values[0], values[order - 1]);
     let leading = if most >= -least { most } else { least };
     if least.abs().min(most.abs()) > ROUNDING * leading.abs() && least * most < 0.0 {
-        return Err(Error::new(
-            "this quadratic is neither convex nor concave: its matrix has eigenvalues of both signs",
-        )
-        .help(format!("scaled to a unit diagonal, they run from {least:.3e} to {most:.3e}")));
+        return Err(indefinite().help(format!("scaled to a unit diagonal, they run from {least:.3e} to {most:.3e}")));
     }
     let kept = || (0..order).filter(|&at| values[at] / leading > f64::EPSILON * order as f64);
     Ok(squares(kept().map(|at| values[at]).collect(), kept().map(|at| vectors.column(at)).collect()))

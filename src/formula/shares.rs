@@ -2,7 +2,7 @@
 
 use super::evaluate::{Site, stack};
 use super::syntax::Operation;
-use super::{Ast, Evaluated, Evaluator, Formula, Kind, Value};
+use super::{Ast, Evaluated, Evaluator, Formula, Kind, Lanes, Value};
 use crate::error::Error;
 
 impl Evaluator<'_> {
@@ -17,8 +17,33 @@ impl Evaluator<'_> {
         if !self.holds(formula, condition.as_deref())? {
             return Ok(None);
         }
-        let entries = self.value(formula, term)?.vector()?;
-        Ok((!entries.is_empty()).then_some(Value::Vector(entries)))
+        let value = self.value(formula, term)?;
+        if value.flattened()?.is_empty() {
+            self.require_nothing_lost(formula, term).map(|()| None)
+        } else {
+            Ok(Some(value))
+        }
+    }
+
+    /// An empty vector swallows a number that is added to it, which in a total would go unnoticed.
+    fn require_nothing_lost(&mut self, formula: &Formula, empty: &Ast) -> Evaluated<()> {
+        if !matches!(empty.kind, Kind::Sum(_) | Kind::Binary(Operation::Multiply | Operation::Divide, ..)) {
+            return Ok(());
+        }
+        for part in empty.kind.children() {
+            match &self.value(formula, part)?.flattened()?[..] {
+                [] => self.require_nothing_lost(formula, part)?,
+                [term] if matches!(empty.kind, Kind::Sum(_)) && !term.constant().is_some_and(Lanes::is_zero) => {
+                    let error = Error::new("this is added to an empty vector, and would drop out of the total");
+                    return Err(error
+                        .help("add up the vector first, as in total(sum(p) - load)")
+                        .within(&part.span)
+                        .into());
+                }
+                _ => {}
+            }
+        }
+        Ok(())
     }
 
     fn share_unplaced(&mut self, site: Site, ast: &Ast) -> Evaluated<Value> {
@@ -33,6 +58,7 @@ impl Evaluator<'_> {
                 let terms = terms.iter().map(|(sign, term)| Ok((*sign, self.share(formula, term)?)));
                 Value::sum(&terms.collect::<Evaluated<Vec<_>>>()?)
             }
+            Kind::Transpose(inner) if !is_number(inner) => self.share(formula, inner),
             Kind::Stack(items) => {
                 stack(&items.iter().map(|item| self.share(formula, item)).collect::<Evaluated<Vec<_>>>()?, false)
             }
@@ -75,7 +101,7 @@ impl Evaluator<'_> {
         let length = self.scope.total_length(formula, total)?;
         match own {
             None => Ok((0..length).map(|_| 0.0).collect()),
-            Some(own) if own.vector()?.len() == length => Ok(own),
+            Some(own) if own.vector()?.len() == length => Ok(Value::Vector(own.vector()?)),
             Some(own) => Err(Error::new(format!("this total has length {length}, but gets {}", own.shape()))
                 .help("all agents must add vectors of one length; total(sum(p)) adds every entry")
                 .into()),

@@ -48,13 +48,24 @@ impl Value {
     }
 
     /// All entries, row by row.
-    pub(super) fn flattened(&self) -> Evaluated<Arc<[Expr]>> {
+    pub(crate) fn flattened(&self) -> Evaluated<Arc<[Expr]>> {
         match self {
             Self::Vector(entries) => Ok(entries.clone()),
             Self::Matrix(matrix) => {
                 let (rows, cols) = matrix.shape();
                 Matrix::ensure_room(rows, cols, 1)?;
                 Ok((0..rows * cols).map(|at| matrix.entry(at / cols, at % cols).into()).collect())
+            }
+        }
+    }
+
+    /// Other numbers in the same shape, row by row.
+    pub(crate) fn refilled(&self, numbers: &[f64]) -> Self {
+        match self {
+            Self::Vector(_) => numbers.iter().copied().collect(),
+            Self::Matrix(matrix) => {
+                Matrix::dense(matrix.cols, numbers.chunks(matrix.cols).map(|row| row.iter().copied().map(Lanes::Same)))
+                    .into()
             }
         }
     }
@@ -102,7 +113,7 @@ impl Value {
             (Self::Matrix(_), Self::Matrix(_), ..) => Err(self.mismatch(other)),
             _ => {
                 let (left, right) = (self.vector()?, other.vector()?);
-                let length = common_length([left.len(), right.len()])?;
+                let length = common_length([&*left, &*right])?;
                 (0..length).map(|at| function.borrow_mut()(spread(&left, at), spread(&right, at))).collect()
             }
         }
@@ -135,7 +146,7 @@ impl Value {
         }
         let terms = terms.iter().map(|(sign, term)| Ok((Lanes::Same(*sign), term.vector()?)));
         let terms = terms.collect::<Evaluated<Vec<_>>>()?;
-        let length = common_length(terms.iter().map(|(_, term)| term.len()))?;
+        let length = common_length(terms.iter().map(|(_, term)| &**term))?;
         Ok((0..length).map(|at| Expr::combination(terms.iter().map(|(sign, term)| (sign, spread(term, at))))).collect())
     }
 }
@@ -145,8 +156,15 @@ fn spread(entries: &[Expr], at: usize) -> &Expr {
     &entries[if entries.len() == 1 { 0 } else { at }]
 }
 
-fn common_length(lengths: impl IntoIterator<Item = usize>) -> Evaluated<usize> {
-    lengths.into_iter().try_fold(1, |so_far, length| match (so_far, length) {
+/// The length to which the vectors combine. Each scalar's terms are copied that often, which must fit in memory.
+fn common_length<'a>(vectors: impl IntoIterator<Item = &'a [Expr]> + Clone) -> Evaluated<usize> {
+    let length = fitting_length(vectors.clone().into_iter().map(<[Expr]>::len))?;
+    let copied = vectors.into_iter().filter(|vector| vector.len() == 1).map(|scalar| scalar[0].terms.len()).sum();
+    Matrix::ensure_room(length, copied, 1).map(|()| length)
+}
+
+fn fitting_length(mut lengths: impl Iterator<Item = usize>) -> Evaluated<usize> {
+    lengths.try_fold(1, |so_far, length| match (so_far, length) {
         (1, other) | (other, 1) => Ok(other),
         _ if so_far == length => Ok(length),
         _ => Err(Error::new(format!("the lengths do not fit: {so_far} and {length}"))

@@ -15,7 +15,8 @@ pub(crate) use sparse::SparseRows;
 /// That reaches only what is inlined, so `work` and the loops that it calls must be `#[inline(always)]`.
 #[inline(always)]
 pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(work)
+    // One copy for each instruction set would only slow a debug build down.
+    if cfg!(debug_assertions) { work() } else { pulp::Arch::new().dispatch(work) }
 }
 
 #[inline(always)]

@@ -205,11 +205,7 @@ impl Facts<'_> {
 
     fn iplux(&self, notes: &mut Vec<String>) -> Result<Recipe> {
         let (solver, dense) = (self.solver(), self.solver().consensus == Consensus::Dense);
-        let lifting = self.lift(dense, |draft| Draft {
-            coupled: draft.coupled.clone(),
-            bounds: draft.bounds.clone(),
-            ..draft.take_smooth()
-        })?;
+        let lifting = self.lift(dense, |draft| Draft { coupled: draft.coupled.clone(), ..draft.take_smooth() })?;
         let constants = Constants::of(&lifting.smooth, self);
         let least = constants.gradient + 1.0 + constants.inequalities.powi(2);
         let alpha = given_or_safe("alpha", solver.alpha.0, least, |alpha| alpha >= 0.99 * least, notes)?;

@@ -24,15 +24,7 @@ pub(crate) struct Batch {
 impl Batch {
     /// Packs the draft, leaving out the nodes that nothing uses.
     pub(crate) fn new(draft: &Draft, members: Vec<u16>) -> Self {
-        let variables = draft.bounds.len();
-        let mut used = vec![false; variables + draft.nodes.len()];
-        used[..variables].fill(true);
-        draft.results().flat_map(|row| &row.terms).for_each(|(slot, _)| used[*slot as usize] = true);
-        for (index, node) in draft.nodes.iter().enumerate().rev() {
-            if used[variables + index] {
-                node.arguments.iter().flat_map(|row| &row.terms).for_each(|(slot, _)| used[*slot as usize] = true);
-            }
-        }
+        let (variables, used) = (draft.bounds.len(), draft.used_slots(&draft.nodes));
         let renumbered: Vec<u32> =
             used.iter().scan(0, |next, &used| Some(std::mem::replace(next, *next + u32::from(used)))).collect();
         let nodes = || draft.nodes.iter().zip(&used[variables..]).filter(|(_, used)| **used).map(|(node, _)| node);

@@ -66,14 +66,17 @@ fn is_coupled(evaluator: &Evaluator, formula: &Formula) -> bool {
 
 fn side_share(evaluator: &mut Evaluator, formula: &Formula, side: &Ast) -> Evaluated<Value> {
     let share = evaluator.share(formula, side)?;
-    if side.has_total() {
-        share
-            .vector()?
-            .iter()
-            .try_for_each(require_finite)
-            .map_err(|stop| stop.amend(|error| error.within(&side.span)))?;
+    match (side.has_total(), evaluator.nature(formula, side).variable) {
+        (false, _) => Ok(share),
+        // One agent's inf makes the whole bound so, and all must know.
+        (true, false) => share.zip(&evaluator.value(formula, side)?, |own, whole| {
+            Ok(if whole.offset.all(f64::is_finite) { own } else { whole }.clone())
+        }),
+        (true, true) => {
+            let finite = share.vector()?.iter().try_for_each(require_finite);
+            finite.map(|()| share).map_err(|stop| stop.amend(|error| error.within(&side.span)))
+        }
     }
-    Ok(share)
 }
 
 fn add_local(
@@ -167,14 +170,16 @@ fn require_curvature(nodes: &Nodes, expr: &Expr, [from_below, from_above]: [bool
     signs.try_for_each(|(_, sign)| nodes.require_convex(expr, sign, error))
 }
 
-/// Keeps the arguments of logarithms and roots from being negative.
+/// Keeps the arguments of logarithms and roots from being negative, unless those were multiplied by 0.
 pub(super) fn add_domains(draft: &mut Draft, nodes: &Nodes) -> Evaluated<()> {
-    for (argument, key) in &nodes.domains {
+    let used = draft.used_slots(&nodes.list);
+    for (_, node, (key, span)) in nodes.domains().filter(|(slot, ..)| used[*slot]) {
         // An operator's curved argument gives no convex constraint. The solver's barrier alone keeps it positive.
-        if nodes.is_affine(argument) || !key.starts_with("problem.operator") {
-            let (expr, limits) = limited(argument, Relation::AtLeast, &0.0.into(), Origins::DOMAIN);
-            let outside =
-                |error: Error| error.reworded(|cause| format!("within the domain of its functions, {cause}")).at(key);
+        if nodes.is_affine(&node.arguments[0]) || !node.plain {
+            let (expr, limits) = limited(&node.arguments[0], Relation::AtLeast, &0.0.into(), Origins::DOMAIN);
+            let outside = |error: Error| {
+                error.reworded(|cause| format!("within the domain of this, {cause}")).within(span).at(key)
+            };
             add_row(draft, nodes, expr, limits).map_err(|stop| stop.amend(outside))?;
         }
     }

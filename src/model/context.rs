@@ -207,7 +207,7 @@ impl<'a> Context<'a> {
         if let Some(known) = self.totals.lock().unwrap_or_else(PoisonError::into_inner).get(&key) {
             return Ok(known.clone());
         }
-        let (declares, mut sums) = (self.names_variable(total), Vec::new());
+        let (declares, mut sums, mut shape) = (self.names_variable(total), Vec::new(), Value::scalar(0.0));
         let (mut first, agents) = (0, self.graph.agents());
         while first < agents && (summing || sums.is_empty()) {
             let group: Vec<u32> = (first..agents.min(first + first.clamp(1, SCAN))).map(|agent| agent as u32).collect();
@@ -217,17 +217,14 @@ impl<'a> Context<'a> {
                 // Only the shape matters here, so convexity is left for later.
                 evaluator.nodes.plain = true;
                 let Some(term) = evaluator.contribution(formula, total)? else { return Ok(()) };
-                let term = term.vector()?;
                 if sums.is_empty() {
-                    sums.resize(term.len(), 0.0);
-                } else if summing && sums.len() != term.len() {
-                    return Err(Error::new(format!(
-                        "this total has length {}, but gets length {}",
-                        sums.len(),
-                        term.len()
-                    ))
-                    .into());
+                    (sums, shape) = (vec![0.0; term.flattened()?.len()], term.clone());
+                } else if summing && term.shape() != shape.shape() {
+                    return Err(
+                        Error::new(format!("this total is {}, but gets {}", shape.shape(), term.shape())).into()
+                    );
                 }
+                let term = term.flattened()?;
                 for (sum, entry) in sums.iter_mut().zip(term.iter()).filter(|_| summing) {
                     *sum += (0..agents.len()).map(|lane| entry.offset.at(lane)).sum::<f64>();
                 }
@@ -235,7 +232,7 @@ impl<'a> Context<'a> {
             });
             terms.map_err(|error| error.within(&total.span).at(&formula.key))?;
         }
-        let value: Value = if sums.is_empty() { Value::scalar(0.0) } else { sums.into_iter().collect() };
+        let value = if sums.is_empty() { shape } else { shape.refilled(&sums) };
         self.totals.lock().unwrap_or_else(PoisonError::into_inner).insert(key, value.clone());
         Ok(value)
     }

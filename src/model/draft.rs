@@ -103,6 +103,19 @@ impl Draft {
         std::iter::once(&self.objective).chain(coupled).chain(constraints).chain(&self.operator)
     }
 
+    /// For each slot: whether it is a variable, or one of the `nodes` that some result depends on.
+    pub(super) fn used_slots(&self, nodes: &[Node]) -> Vec<bool> {
+        let variables = self.bounds.len();
+        let mut used: Vec<bool> = (0..variables + nodes.len()).map(|slot| slot < variables).collect();
+        self.results().flat_map(|row| &row.terms).for_each(|(slot, _)| used[*slot as usize] = true);
+        for (index, node) in nodes.iter().enumerate().rev() {
+            if used[variables + index] {
+                node.arguments.iter().flat_map(|row| &row.terms).for_each(|(slot, _)| used[*slot as usize] = true);
+            }
+        }
+        used
+    }
+
     /// Takes the terms of the objective that have a gradient everywhere, and returns them as a problem of their own.
     pub(crate) fn take_smooth(&mut self) -> Self {
         let mut smooth = vec![true; self.bounds.len()];
@@ -114,6 +127,11 @@ impl Draft {
         let (taken, kept) = self.objective.terms.drain(..).partition(|(slot, _)| smooth[*slot as usize]);
         self.objective.terms = kept;
         let objective = Expr { offset: Lanes::ZERO, terms: taken };
-        Self { nodes: self.nodes.clone(), objective, ..Self::free(self.lengths.clone(), self.shared) }
+        Self {
+            nodes: self.nodes.clone(),
+            bounds: self.bounds.clone(),
+            objective,
+            ..Self::free(self.lengths.clone(), self.shared)
+        }
     }
 }

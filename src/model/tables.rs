@@ -58,12 +58,15 @@ impl DealtTable {
             }
         };
         let table = table.map_err(|error| Error::from(error).at(&key("file")))?;
+        if table.rows() == 0 {
+            notes.push(format!("`{name}` has no rows"));
+        }
         let find = |column: &str, part: &str| table.find(column).map_err(|error| Error::from(error).at(&key(part)));
         let mut left_out = spec.exclude.iter().map(|column| find(&column.0, "exclude")).collect::<Result<Vec<_>>>()?;
         let deal = match (&spec.agent, spec.split) {
             (None, None) => Deal::All,
             (None, Some(split)) => {
-                if table.rows() < graph.agents() {
+                if (1..graph.agents()).contains(&table.rows()) {
                     notes.push(format!("`{name}` has only {}, so some agents get none", counted(table.rows(), "row")));
                 }
                 Deal::Split(split)

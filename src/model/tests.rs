@@ -32,6 +32,9 @@ fn convex_formulas_have_their_values_and_gradients() {
         ("quad_form(x - 1, [[1, 1], [1, 1]])", (a + b - 2.0).powi(2)),
         ("(x[1] - 2) * (3 * x[1] + 1)", (a - 2.0) * (3.0 * a + 1.0)),
         ("norm2(x - 1)^2 + abs(x[1] - 1)^1.5", 0.9 + 0.3f64.powf(1.5)),
+        ("maximum(x[1], -1e20) - minimum(x[2], 1e20) - minimum(x[2], inf) + max(x[1] - 1e20, x[2])", a - b),
+        ("-minimum(x[1] - 1, 0)^3 + maximum(x[2], 1)^2", 0.027 + b * b),
+        ("sum((eye(2) + [1, 2] @ [3, 4]') @ x) + sum(total(i * P) @ x)", 28.0 * a + 31.0 * b),
         ("sum(pos(1 - x)^2) + sum(neg(x - 1))", 0.09 + 0.3),
         ("maximum(x[1], 2 - x[2]) - minimum(x[2], 1) + max(x^2)", a - 1.0 + b * b),
         ("-sum(log(x) + sqrt(x) + entr(x))", -(a * b).ln() - a.sqrt() - b.sqrt() + a * a.ln() + b * b.ln()),
@@ -56,6 +59,9 @@ fn convex_formulas_have_their_values_and_gradients() {
 fn what_is_not_convex_is_refused() {
     let objectives = [
         "x[1] * x[2]",
+        "x[1] * (x[1] + 1e-5 * x[2])",
+        "minimum(x[1], 0)^3",
+        "(-exp(x[1]))^1.5",
         "quad_form(x, [[1, 2], [2, 1]])",
         "sum(log(x))",
         "sqrt(sum_squares(x))",
@@ -84,6 +90,36 @@ fn each_agent_holds_its_own_terms_and_a_third_of_the_common_ones() {
     );
     let expected = [[-2.0, 1.0, 2.0, 9.0, -1.0], [-6.0, 0.0, -8.0, 8.0, -1.0], [-8.0, 1.0, 2.0, 7.0, -1.0]];
     assert_eq!(shares(&model.unwrap(), &[1.0, 10.0]), expected);
+}
+
+#[test]
+fn what_does_not_apply_to_an_agent_does_not_bind_it() {
+    let model = model(
+        "minimize = 'total(-(i == 1) * log(x[1] - i))'
+         subject_to = ['x[2] <= 5 where i > 1 and [1, 0][i - 1] > 0', 'total(x[1]) <= total([1, inf, 1][i])']",
+    );
+    let (model, mut numbers, inf) = (model.unwrap(), Vec::new(), f64::INFINITY);
+    let limits = model.agents().map(|agent| {
+        let program = agent.batch.program(agent.lane, &mut numbers);
+        [program.limits(0)[0], program.limits(1)[1]]
+    });
+    assert_eq!(limits.collect::<Vec<_>>(), [[1.0, inf], [-inf, 5.0], [-inf, inf]]);
+    assert!(shares(&model, &[1e9, 0.0]).iter().all(|share| share[1] < 0.0));
+}
+
+#[test]
+fn a_number_is_not_lost_in_an_empty_vector() {
+    let head = HEAD.replace("[problem]", "variables.private.p = 'i < 3'\n[problem]");
+    let with = |term: &str| compile(&format!("{head}subject_to = 'total({term}) <= 0'")).map(drop);
+    assert!(with("2 * (p - i)").unwrap_err().message().contains("for agent 3"));
+    assert!(with("sum(p) - i").and(with("(p - i)^2")).is_ok());
+}
+
+#[test]
+fn signs_are_found_without_walking_every_path() {
+    let chain: String = (1..60).map(|k| format!("params.a{k} = 'max([2 * a{0}, 3 * a{0}, x[1]])'\n", k - 1)).collect();
+    let error = compile(&format!("params.a0 = 'x[1]'\n{chain}{HEAD}minimize = 'a59^3'")).unwrap_err();
+    assert!(error.message().contains("may be negative"), "{error}");
 }
 
 #[test]

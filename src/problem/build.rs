@@ -46,7 +46,7 @@ impl Problem {
         let graph = stages.agree(Graph::build(&spec.graph, spec.seed(), document, &mut notes))?;
         let mixing = stages.agree(Mixing::new(&spec.mixing, &graph, document, &mut notes))?;
         let context = stages.agree(Context::new(&spec, &graph, document, &mut notes))?;
-        let statement = stages.agree(read_statement(&spec, &context, document))?;
+        let statement = stages.agree(read_statement(&spec, &context, document, &mut notes))?;
         let network = stages.agree(Network::new(&graph, &mixing, cluster))?;
         let members = network.members();
         let model = stages.agree(Model::compile(&statement, &context, members, &mut notes))?;
@@ -116,7 +116,7 @@ impl Problem {
 }
 
 /// A parameter that an override brings in, and that nothing uses, is a misspelt one.
-fn read_statement(spec: &Spec, context: &Context, document: &Document) -> Result<Statement> {
+fn read_statement(spec: &Spec, context: &Context, document: &Document, notes: &mut Vec<String>) -> Result<Statement> {
     let statement = Statement::parse(&spec.problem, context)?;
     let schedules = spec
         .solver
@@ -132,14 +132,17 @@ fn read_statement(spec: &Spec, context: &Context, document: &Document) -> Result
                 .iter()
                 .any(|text| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name))
     };
-    match document.added_params(spec).find(|name| !is_used(name)) {
-        Some(name) => {
-            Err(Error::new(format!("nothing uses the parameter `{name}`, so setting it would change nothing"))
-                .help(suggestion(name, spec.params.keys().map(String::as_str).filter(|known| *known != name)))
-                .at_key(&format!("params.{name}")))
+    for (name, key) in spec.params.keys().map(|name| (name, format!("params.{name}"))) {
+        if document.is_overridden(&key) && !is_used(name) {
+            let cause = format!("nothing uses the parameter `{name}`, so setting it changes nothing");
+            if !document.is_written(&key) {
+                let others = spec.params.keys().map(String::as_str).filter(|known| known != name);
+                return Err(Error::new(cause).help(suggestion(name, others)).at_key(&key));
+            }
+            notes.push(cause);
         }
-        None => Ok(statement),
     }
+    Ok(statement)
 }
 
 /// The model of all agents, where the leader's own is not that already.

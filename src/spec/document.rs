@@ -67,6 +67,7 @@ impl Document {
 
     /// `folder` is where the paths in the text start from.
     pub(crate) fn parse(name: &str, text: &str, folder: &Path) -> Result<Self> {
+        let text = &if text.parse::<Table>().is_ok() { text.to_owned() } else { unpasted(text) };
         let original = text.parse::<Table>().map_err(|error| {
             let span = error.span().unwrap_or(0..0);
             let hint = if text.contains(['“', '”']) {
@@ -79,7 +80,14 @@ impl Document {
                 .showing(excerpt::around(name, text, span))
         })?;
         let (name, folder) = (name.to_owned(), folder.to_owned());
-        Ok(Self { name, text: text.into(), folder, original: Arc::new(original), case: None, overrides: Vec::new() })
+        Ok(Self {
+            name,
+            text: text.as_str().into(),
+            folder,
+            original: Arc::new(original),
+            case: None,
+            overrides: Vec::new(),
+        })
     }
 
     pub(crate) fn with_overrides(&self, overrides: &[Override]) -> Self {
@@ -121,22 +129,20 @@ impl Document {
         Value::Table(table).to_string()
     }
 
-    /// Parameters that an override or the case introduces: a misspelt one would change nothing.
-    pub(crate) fn added_params<'a>(&'a self, spec: &'a Spec) -> impl Iterator<Item = &'a str> {
-        let written = self.original.get("params");
-        spec.params.keys().map(String::as_str).filter(move |name| written.and_then(|params| params.get(name)).is_none())
+    /// Whether the file itself has `key`.
+    pub(crate) fn is_written(&self, key: &str) -> bool {
+        holds(&self.original, key)
     }
 
     /// Whether an override or the case sets `key`.
     pub(crate) fn is_overridden(&self, key: &str) -> bool {
         let case = self.case.and_then(|index| self.original.get("case")?.get(index));
-        self.overrides.iter().any(|given| given.covers(key))
-            || case.is_some_and(|case| key.split('.').try_fold(case, |table, part| table.get(part)).is_some())
+        holds(&self.typed(), key) || case.and_then(Value::as_table).is_some_and(|case| holds(case, key))
     }
 
     /// Where the path under `key` points: from the working directory if it was typed there, else from the file.
     pub(crate) fn path(&self, key: &str, path: &str) -> PathBuf {
-        let typed = self.overrides.iter().any(|given| given.covers(key));
+        let typed = holds(&self.typed(), key);
         let folder = if typed { Path::new("") } else { &self.folder };
         let (as_written, from_windows) = (folder.join(path), folder.join(path.replace('\\', "/")));
         if !as_written.exists() && from_windows.exists() { from_windows } else { as_written }
@@ -165,6 +171,12 @@ impl Document {
             case.remove("label");
             overlay(&mut table, case, "");
         }
+        overlay(&mut table, self.typed(), "");
+        table
+    }
+
+    /// The overrides, as a table.
+    fn typed(&self) -> Table {
         let mut typed = Table::new();
         for given in &self.overrides {
             let value = given.value.parse().unwrap_or_else(|_| Value::String(given.value.clone()));
@@ -174,9 +186,23 @@ impl Document {
                 overlay(&mut typed, nested, "--set");
             }
         }
-        overlay(&mut table, typed, "");
-        table
+        typed
     }
+}
+
+fn holds(table: &Table, key: &str) -> bool {
+    match key.split_once('.') {
+        Some((first, rest)) => table.get(first).and_then(Value::as_table).is_some_and(|inner| holds(inner, rest)),
+        None => table.contains_key(key),
+    }
+}
+
+/// Mends what copying from a web page brings along: no-break spaces, and the fences of a code block.
+fn unpasted(text: &str) -> String {
+    text.replace('\u{a0}', " ")
+        .split_inclusive('\n')
+        .map(|line| if line.starts_with("```") { "\n" } else { line })
+        .collect()
 }
 
 /// Lays `upper` over `lower`. `path` names the table, and is empty at the top.

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::{Job, MEAN, assert_close};
+use crate::support::{Folder, Job, MEAN, assert_close};
 
 /// Each `v` is a power of 2, so a sum tells which rows went into it.
 const TABLE: &str = "site,v,w\n3,1,10\n1,2,20\n3,4,30\n1,8,40\n3,16,50\n3,32,60\n1,64,70\n";
@@ -101,4 +101,37 @@ fn a_graph_gives_the_same_trace_in_every_format() {
         folder.write(name, text);
         assert_eq!(folder.sh(&line).ends("finished").stdout, inline.stdout, "{name}");
     }
+}
+
+#[test]
+fn only_a_path_that_was_typed_starts_from_the_working_directory() {
+    let folder = Folder::with("d.csv", "v\n7\n");
+    fs::create_dir(folder.path("study")).unwrap();
+    folder.write("study/d.csv", "v\n2\n");
+    folder.write("study/p.toml", &format!("data.d.file = 'd.csv'\n{}", MEAN.replace("- i", "- d.v")));
+    for (table, expected) in [("header = true", 2.0), ("file = \"d.csv\"", 7.0)] {
+        let ended = folder.sh(&format!("pcsolve run study/p.toml --summary summary.json --set 'data.d={{ {table} }}'"));
+        assert_close(&ended.ends("converged").variable("x"), &[expected], 1e-6, table);
+    }
+}
+
+#[test]
+fn a_problem_pasted_from_a_web_page_is_read() {
+    let folder = Folder::with("p.toml", &format!("```toml{}```\n", MEAN.replace(" = ", "\u{a0}= ")));
+    let ended = folder.sh("pcsolve run p.toml --summary summary.json");
+    assert_close(&ended.ends("converged").variable("x"), &[3.0], 1e-6, "the mean");
+}
+
+#[test]
+fn sparse_formats_reach_the_formulas() {
+    let libsvm = b"1 2:5\n-1 1:3 4:1\n1 4:7\n";
+    let found = evaluate(libsvm, "format = 'libsvm', split = 'blocks'", "d.label * (d @ [1, 2, 3, 4])");
+    assert_close(&found, &[10.0, -7.0, 28.0], 1e-9, "LIBSVM");
+    let market = b"%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 4\n3 3 5\n";
+    assert_close(
+        &evaluate(market, "format = 'matrix-market'", "d[i] @ [1, 2, 3]"),
+        &[8.0, 4.0, 15.0],
+        1e-9,
+        "Matrix Market",
+    );
 }

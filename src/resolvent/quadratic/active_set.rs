@@ -30,15 +30,26 @@ pub(super) struct ActiveSet {
     /// The pieces whose duals move. The others are held, nearly always at an end of their interval.
     free: Vec<usize>,
     is_free: Vec<bool>,
+    /// Free pieces that are about to be factored again.
+    waiting: Vec<usize>,
     /// Of the dual's curvature among the free pieces.
     factors: Vec<f64>,
 }
 
 impl ActiveSet {
     pub(super) fn new(pieces: Pieces) -> Self {
-        let count = pieces.list.len();
+        let (count, order) = (pieces.list.len(), pieces.sizes.len());
         let (duals, is_free, stiffness) = (vec![0.0; count], vec![false; count], vec![0.0; count]);
-        Self { pieces, duals, responses: Vec::new(), stiffness, free: Vec::new(), is_free, factors: Vec::new() }
+        Self {
+            pieces,
+            duals,
+            responses: Vec::new(),
+            stiffness,
+            free: Vec::new(),
+            is_free,
+            waiting: Vec::with_capacity(count.min(order + 8)),
+            factors: Vec::new(),
+        }
     }
 
     /// `quadratic` is factored. `alphas` are the multipliers'.
@@ -220,7 +231,8 @@ impl ActiveSet {
 
     /// Factors the free pieces from `row` on afresh, holding those that `keep` refuses or that have become dependent.
     fn refactor_from(&mut self, row: usize, keep: impl Fn(usize) -> bool) {
-        for piece in self.free.split_off(row) {
+        self.waiting.extend(self.free.drain(row..).rev());
+        while let Some(piece) = self.waiting.pop() {
             self.is_free[piece] = keep(piece) && self.release(piece);
         }
     }
