@@ -120,6 +120,8 @@ impl Survey {
             let work = columns().map(|(column, scale)| root(column.force_squares) * scale.least).fold(0.0, worst);
             for ((column, scale), alpha) in columns().zip(&alphas[block.clone()]) {
                 let size = size_of(column).max(scale.least * FLOOR.max(BESIDE * extent));
+                // Within narrow bounds far from 0, what counts is the room between them.
+                let size = size.min(scale.span.max(BESIDE * size));
                 // This floor fades as the state runs away, so that a vanishing slope is not taken for an optimum.
                 let floor = scale.force * FLOOR.min(1.0 / extent);
                 let force = root(column.force_squares).max(floor).max(BESIDE * work / scale.size);

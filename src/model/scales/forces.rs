@@ -5,8 +5,8 @@ use super::{Census, Scale, Scales, even_out, rounded, usable};
 use crate::formula::Atom;
 use crate::model::{Gradients, Program, Step, Tape};
 
-/// For each entry: its force, its curvature, and the samples taken.
-const BY_ENTRY: usize = 3;
+/// For each entry: its force, its curvature, and the samples taken; the span of its bounds, and how many had one.
+const BY_ENTRY: usize = 5;
 /// For each coupled constraint: its offset, its other terms, and two sums whose ratio fits a multiplier to the forces.
 const BY_SHARE: usize = 4;
 
@@ -27,6 +27,12 @@ pub(super) fn complete(census: &Census, named: &[f64], units: &Units) -> Scales 
     }
     let coupled = census.model.width - census.model.shared;
     let sums = census.sum(BY_ENTRY * sizes.len() + BY_SHARE * coupled, |program, places, room, sums| {
+        for (variable, &(entry, _)) in places.iter().enumerate() {
+            let [lower, upper] = program.limits(variable);
+            if let Some(span) = usable(upper - lower) {
+                crate::linalg::add_scaled(&mut sums[BY_ENTRY * entry + 3..], 1.0, &[span, 1.0]);
+            }
+        }
         // Two points are tried, as one may be stationary.
         for factor in [0.6, 1.3] {
             Room::sample(room, program, places.iter().map(|&(entry, _)| factor * least[entry]), places, &sizes, sums);
@@ -54,7 +60,14 @@ pub(super) fn complete(census: &Census, named: &[f64], units: &Units) -> Scales 
         even_out(&mut resisted);
         let scale = |(entry, (work, resisted)): (usize, (&f64, &f64))| {
             let size: f64 = sizes[entry];
-            Scale { size, least: least[entry], force: rounded(work / size), alpha: rounded(size * size / resisted) }
+            let span = usable(by_entry[entry][3] / by_entry[entry][4]).map_or(f64::INFINITY, rounded);
+            Scale {
+                size,
+                least: least[entry],
+                span,
+                force: rounded(work / size),
+                alpha: rounded(size * size / resisted),
+            }
         };
         entries.zip(works.iter().zip(&resisted)).map(scale).collect()
     };
@@ -62,7 +75,13 @@ pub(super) fn complete(census: &Census, named: &[f64], units: &Units) -> Scales 
         let [offset, terms, pushes, gains] = sums.map(|sum| sum / (2.0 * census.agents));
         let share = usable(offset + terms).unwrap_or(1.0);
         let size = rounded(usable(pushes / gains).unwrap_or(energy / share));
-        Scale { size, least: size, force: rounded(usable(offset).unwrap_or(share)), alpha: rounded(size / share) }
+        Scale {
+            size,
+            least: size,
+            span: f64::INFINITY,
+            force: rounded(usable(offset).unwrap_or(share)),
+            alpha: rounded(size / share),
+        }
     };
     Scales {
         variables: census.names().map(variable).collect(),

@@ -19,6 +19,8 @@ pub(crate) struct Scale {
     pub size: f64,
     /// A cautious guess at the same.
     pub least: f64,
+    /// How far apart its bounds lie, on average. Infinite if no agent has two.
+    pub span: f64,
     /// Of an agent's operator at that entry: a derivative of the cost, or the share of a constraint.
     pub force: f64,
     /// The step size at which a typical force moves it by its size.
