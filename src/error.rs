@@ -147,7 +147,8 @@ pub(crate) fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str
     let known: Vec<&str> = known.into_iter().collect();
     let lowered: String = word.to_lowercase().chars().take(100).collect();
     let nearest = known.iter().map(|name| (strsim::osa_distance(&lowered, &name.to_lowercase()), name)).min();
-    match nearest {
+    let completed = known.iter().find(|name| lowered.len() >= 3 && name.starts_with(&lowered));
+    match nearest.filter(|(distance, _)| *distance <= 1).or(completed.map(|name| (0, name))).or(nearest) {
         Some((distance, name)) if distance <= (lowered.len() + 1) / 3 => format!("did you mean `{name}`?"),
         Some(_) => format!("the known ones are {}", known[..known.len().min(50)].join(", ")),
         None => "none is defined".to_owned(),

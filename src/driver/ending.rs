@@ -72,8 +72,8 @@ impl Run<'_> {
 
     fn advice(&self, outcome: &Outcome) -> String {
         let limit = if outcome.status == Status::TimeLimit { "solver.time_limit" } else { "solver.iterations" };
-        let Some(tolerance) = self.stopping.tolerance else {
-            return format!("not all iterations were run; raise {limit}");
+        let Some(tolerance) = self.stopping.tolerance.filter(|_| outcome.row.iteration > 0) else {
+            return format!("too few iterations were run; raise {limit}");
         };
         let residual = outcome.row.residual;
         let mut advice = format!("the residual is {residual:.1e}, above the tolerance {tolerance:e}; ");

@@ -80,9 +80,11 @@ pub(super) fn iterate(stage: Stage, point: &Point, iteration: u64) -> Iterate {
     iterate.shared.extend((1..=model.multipliers).map(|at| format!("lambda[{at}]")));
     for (agent, (state, private)) in Records::gather(stage, point, true).iter().enumerate() {
         iterate.values.extend(&state[..iterate.shared.len()]);
-        for (variable, values) in model.variables.iter().filter(|variable| variable.shared.is_none()).zip(private) {
+        let named =
+            model.variables.iter().zip(&stage.scales.variables).filter(|(variable, _)| variable.shared.is_none());
+        for ((variable, longest), values) in named.zip(private) {
             iterate.private.extend(
-                values.iter().enumerate().map(|(at, value)| (agent, entry(&variable.name, values.len(), at), *value)),
+                values.iter().enumerate().map(|(at, value)| (agent, entry(&variable.name, longest.len(), at), *value)),
             );
         }
     }

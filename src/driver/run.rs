@@ -7,6 +7,7 @@ use super::survey::{Survey, Units};
 use super::values::Values;
 use super::{Observer, Outcome, Row, Seconds, Status, gather};
 use crate::method::{Method, Plan, Stage, Witness};
+use crate::model::Point;
 use crate::network::Names;
 use crate::reference::Reference;
 use crate::resolvent::Source;
@@ -96,7 +97,10 @@ impl Run<'_> {
         let mut outcome = self.unstarted(status.unwrap_or(Status::Finished));
         (outcome.row, outcome.alpha, outcome.reductions) = (row, method.alpha(), method.reductions());
         outcome.seconds.iterate = started.elapsed().as_secs_f64();
-        if outcome.status != Status::NumericalError && row.iteration > 0 {
+        if row.iteration == 0 {
+            self.survey_itself(method.point(), &mut meters);
+        }
+        if outcome.status != Status::NumericalError {
             let means: Vec<f64> =
                 meters.direct.unwrap_or(meters.witnessed).columns.iter().map(|column| column.mean).collect();
             outcome.variables = gather::variables(self.stage, method.point(), &means);
@@ -181,13 +185,19 @@ impl Run<'_> {
         }
     }
 
+    fn survey_itself(&self, point: &Point, meters: &mut Meters) {
+        let Stage { model, network, .. } = self.stage;
+        // Only the means and spreads will be read, so anything can stand for the rest.
+        let (z, alphas) = (&point.z[..network.members().len() * model.width], &point.z[..model.width]);
+        let itself = Witness { z, input: z, previous: z, alphas, factors: &[], error: 0.0, drift: 0.0 };
+        let _ = meters.direct.get_or_insert_default().take(&itself, network.cluster(), &[]);
+    }
+
     /// Fills in the rest of a judged row. It ends the run if a value has overflowed.
     fn measure(&self, method: &dyn Method, meters: &mut Meters, row: &mut Row) -> Option<Status> {
         let (Stage { model, network, source, .. }, point) = (self.stage, method.point());
         if !method.witnesses_itself() {
-            let (z, alphas) = (&point.z[..network.members().len() * model.width], &point.z[..model.width]);
-            let itself = Witness { z, input: z, previous: z, alphas, factors: &[], error: 0.0, drift: 0.0 };
-            let _ = meters.direct.get_or_insert_default().take(&itself, network.cluster(), &[]);
+            self.survey_itself(point, meters);
         }
         let shared = &meters.direct.as_ref().unwrap_or(&meters.witnessed).columns[..model.shared];
         meters.values.take(model, point, self.reference.map(|reference| &reference.private[..]), network.cluster());

@@ -9,7 +9,12 @@ use crate::error::Error;
 impl Evaluator<'_> {
     pub(super) fn binary(&mut self, site: Site, operation: Operation, left: &Value, right: &Value) -> Evaluated<Value> {
         let logic = |left: &Expr, right: &Expr, rule: fn(bool, bool) -> bool| {
-            Ok(number_in(left)?.zip(number_in(right)?, |left, right| f64::from(rule(left != 0.0, right != 0.0))).into())
+            let (left, right) = (number_in(left)?, number_in(right)?);
+            if ![left, right].iter().all(|truth| truth.all(|truth| truth == 0.0 || truth == 1.0)) {
+                let error = Error::new("`and` and `or` join conditions, and one side of this is a number");
+                return Err(error.help("write each comparison in full, as i == 1 or i == 2").into());
+            }
+            Ok(left.zip(right, |left, right| f64::from(rule(left == 1.0, right == 1.0))).into())
         };
         match operation {
             Operation::Multiply => left.zip(right, |left, right| self.multiply(site, left, right)),
@@ -96,7 +101,11 @@ impl Evaluator<'_> {
     }
 
     fn note_domain(&mut self, site: Site, part: &str) {
-        let note = format!("`{}` keeps its {part} from being negative", &site.formula.text[site.span.clone()]);
+        self.note(site, &format!("keeps its {part} from being negative"));
+    }
+
+    pub(super) fn note(&mut self, site: Site, remark: &str) {
+        let note = format!("`{}` {remark}", &site.formula.text[site.span.clone()]);
         if !self.notes.contains(&note) {
             self.notes.push(note);
         }

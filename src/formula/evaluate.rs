@@ -108,13 +108,19 @@ impl<'a> Evaluator<'a> {
                 stack(&self.values(formula, items)?, as_rows)
             }
             Kind::Call { name, arguments, draw } => {
-                let arguments = self.values(formula, arguments)?;
-                self.call(site, name, &arguments, *draw)
+                let values = self.values(formula, arguments)?;
+if let ("sum" | "max" | "min", [only @ Ast { kind: Kind::Name(_), .. }], [Value::Vector(entries)]) = (name.as_str(), &arguments[..], &values[..])
+    && entries.len() == 1
+    && self.nature(formula, only) == (Nature { per_agent: true, ..Nature::default() })
+{
+    self.note(site, "is one agent's own number; only total(...) goes over the agents");
+}
+self.call(site, name, &values, *draw)
             }
             Kind::Total { .. } if self.nature(formula, ast).variable => Err(Error::new(
                 "a total of variables cannot stand here",
             )
-            .help("totals may be added, and scaled by common numbers, in the objective, an operator or a constraint")
+            .help("totals may only be added, and scaled by common numbers; to do more, declare a shared variable t with total(...) == t")
             .into()),
             Kind::Total { .. } => Ok(self.scope.grand_total(formula, ast)?),
         }

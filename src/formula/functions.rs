@@ -26,6 +26,7 @@ pub(super) fn check_call(name: &str, arguments: usize) -> Result<()> {
         let help = match name {
             "norm" => "write norm1, norm2 or norm_inf".to_owned(),
             "ln" => "write log".to_owned(),
+            "log2" | "log10" => format!("write log(x) / log({})", &name[3..]),
             _ if name.len() == 1 => format!("write {name} * (...) for a product, and {name}[...] for an entry"),
             _ => suggestion(name, all().map(|(name, _)| name)),
         };

@@ -49,7 +49,7 @@ impl Evaluator<'_> {
             match numbers.iter().flat_map(Lanes::values).find(|at| !allowed(at)) {
                 None => Evaluated::Ok(numbers),
                 Some(at) => Err(Error::new(format!("there is no position {at} in a length of {length}"))
-                    .help("positions are whole numbers, and count from 1")
+                    .help("positions count from 1, within the agent's own vector")
                     .within(&ast.span)
                     .into()),
             }

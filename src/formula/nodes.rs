@@ -84,7 +84,14 @@ impl Nodes {
             Trend::Neither => "its argument must be affine",
         };
         Err(Error::new(format!("this cannot be proved convex or concave: {wanted}"))
-            .help("a function made for the purpose may serve: norm2, log_sum_exp, logistic, huber, entr, pos")
+            .help(match atom {
+                Atom::NegRoot(_) => "for the root of a sum of squares write norm2(...), or square both sides",
+                Atom::NegLog => {
+                    "for log(1 + exp(t)) write logistic(t), and for the log of a sum of exponentials log_sum_exp(...)"
+                }
+                _ if atom.trend() == Trend::Even => "pos(...) of a convex argument is convex and never negative",
+                _ => "a function made for the purpose may serve: norm2, log_sum_exp, logistic, huber, entr, pos",
+            })
             .into())
     }
 

@@ -256,7 +256,9 @@ impl<'a> Parser<'a> {
     fn missing_operator(&self) -> Error {
         self.fault("expected an operator here").help(match self.peek() {
             Token::Word("where") => "`where` goes at the end of a total's brackets, or of a local constraint",
-            Token::Symbol(",") => "write decimals with a point, and a vector in square brackets",
+            Token::Symbol(",") => {
+                "write each constraint in quotes of its own, a vector in square brackets, and decimals with a point"
+            }
             Token::Symbol(".") => "* / and ^ already act entry by entry, and A' is the transpose",
             _ => "a product needs its sign: 2 * x, not 2 x",
         })

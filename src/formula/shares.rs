@@ -36,7 +36,7 @@ impl Evaluator<'_> {
                 [term] if matches!(empty.kind, Kind::Sum(_)) && !term.constant().is_some_and(Lanes::is_zero) => {
                     let error = Error::new("this is added to an empty vector, and would drop out of the total");
                     return Err(error
-                        .help("add up the vector first, as in total(sum(p) - load)")
+                        .help("put sum(...) around each vector or column that can be empty")
                         .within(&part.span)
                         .into());
                 }
@@ -116,7 +116,7 @@ impl Evaluator<'_> {
     fn common(&mut self, formula: &Formula, ast: &Ast) -> Evaluated<Value> {
         if self.nature(formula, ast).per_agent {
             return Err(Error::new("this differs from agent to agent, but stands outside any total")
-                .help("put it inside total(...), which sums over the agents")
+                .help("to sum it over the agents, put it inside total(...); to compare agents, bound each by a shared variable, as in t <= r")
                 .within(&ast.span)
                 .into());
         }

@@ -7,11 +7,6 @@ use crate::linalg::worst;
 use crate::model::{Batch, Chunk, lipschitz};
 use crate::spec::Algorithm;
 
-const ALGORITHMS: [Algorithm; 7] = {
-    use Algorithm::*;
-    [ProximalCorrection, Dppa, Iplux, Extragradient, PgExtra, Nids, Admm]
-};
-
 /// Fails, naming the methods that would do, if the algorithm cannot solve this kind of problem.
 pub(super) fn check_fit(algorithm: Algorithm, facts: &Facts) -> Result<()> {
     let model = facts.model;
@@ -35,7 +30,7 @@ pub(super) fn check_fit(algorithm: Algorithm, facts: &Facts) -> Result<()> {
     };
     obstacle(algorithm).map_or(Ok(()), |why| {
         let fitting: Vec<&str> =
-            ALGORITHMS.into_iter().filter(|other| obstacle(*other).is_none()).map(Algorithm::name).collect();
+            Algorithm::ALL.into_iter().filter(|other| obstacle(*other).is_none()).map(Algorithm::name).collect();
         Err(Error::new(format!("{} does not fit this problem: {why}", algorithm.name()))
             .help(format!("these do: {}", fitting.join(", ")))
             .at("solver.algorithm"))

@@ -123,7 +123,9 @@ impl Plan {
     /// What else to try when the tolerance was missed.
     pub(crate) fn advice(&self) -> Option<&'static str> {
         match &self.recipe {
-            Recipe::Correction { inexact: Some(_), .. } => Some("use a schedule that falls faster"),
+            Recipe::Correction { inexact: Some(_), .. } => Some(
+                "use a schedule that falls faster. Under [inexact] alpha is one number, so give the variables like units",
+            ),
             Recipe::Correction { tunes: false, .. } => Some("set solver.alpha = \"auto\""),
             Recipe::Correction { .. } => None,
             _ => Some("use the default algorithm, proximal-correction"),

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::Range;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::definition::Definition;
 use super::params::{self, Param};
@@ -15,9 +15,9 @@ use crate::network::Graph;
 use crate::spec::{Document, Spec};
 
 const BUILT_IN: [&str; 5] = ["i", "N", "degree", "pi", "inf"];
+/// The agent's name in the graph. Unlike the others, a file may define it to mean something else.
+const NODE: &str = "node";
 const KEYWORDS: [&str; 4] = ["and", "or", "not", "where"];
-/// Agents evaluated together while a total is summed.
-const SCAN: usize = 256;
 
 pub(crate) struct Context<'a> {
     pub(super) graph: &'a Graph,
@@ -27,7 +27,7 @@ pub(crate) struct Context<'a> {
     tables: BTreeMap<String, DealtTable>,
     params: HashMap<String, Param>,
     /// By key and place: the sum of a total without variables, and zeros as long as one with them.
-    totals: Mutex<HashMap<(Place, bool), Value>>,
+    pub(super) totals: Mutex<HashMap<(Place, bool), Value>>,
 }
 
 /// A key of the file, and bytes of its formula.
@@ -117,10 +117,17 @@ impl<'a> Context<'a> {
             let Some(name) = part.name() else { continue };
             let checked = match (&part.kind, self.tables.get(name)) {
                 (Kind::Column { column, .. }, Some(table)) => table.check(Some(column)),
+                (Kind::Column { column, .. }, None) if column == "T" => {
+                    Err(Error::new("`.T` is no operator").help(format!("the transpose is {name}'")))
+                }
                 (Kind::Column { .. }, None) => Err(Error::new(format!("there is no table `{name}` under [data]"))
                     .help(suggestion(name, self.tables.keys().map(String::as_str)))),
                 (_, Some(table)) => table.check(None),
-                _ if BUILT_IN.contains(&name) || self.params.contains_key(name) || self.variable(name).is_some() => {
+                _ if BUILT_IN.contains(&name)
+                    || name == NODE
+                    || self.params.contains_key(name)
+                    || self.variable(name).is_some() =>
+                {
                     Ok(())
                 }
                 _ => {
@@ -195,46 +202,10 @@ impl<'a> Context<'a> {
         self.variables.iter().find(|variable| variable.name == name)
     }
 
-    fn names_variable(&self, ast: &Ast) -> bool {
+    pub(super) fn names_variable(&self, ast: &Ast) -> bool {
         let is_variable =
             |name| self.variable(name).is_some() || self.params.get(name).is_some_and(|param| param.names_variable);
         ast.walk().filter_map(Ast::name).any(is_variable)
-    }
-
-    /// Goes through all agents of the graph. Unless `summing`, it stops at the first term and gives zeros of its length.
-    fn total(&self, formula: &Formula, total: &Ast, summing: bool) -> Result<Value> {
-        let key = ((formula.key.clone(), total.span.clone()), summing);
-        if let Some(known) = self.totals.lock().unwrap_or_else(PoisonError::into_inner).get(&key) {
-            return Ok(known.clone());
-        }
-        let (declares, mut sums, mut shape) = (self.names_variable(total), Vec::new(), Value::scalar(0.0));
-        let (mut first, agents) = (0, self.graph.agents());
-        while first < agents && (summing || sums.is_empty()) {
-            let group: Vec<u32> = (first..agents.min(first + first.clamp(1, SCAN))).map(|agent| agent as u32).collect();
-            first += group.len();
-            let terms = self.in_batches(&group, |agents| {
-                let mut evaluator = if declares { self.evaluator(agents)?.0 } else { Evaluator::new(self, agents) };
-                // Only the shape matters here, so convexity is left for later.
-                evaluator.nodes.plain = true;
-                let Some(term) = evaluator.contribution(formula, total)? else { return Ok(()) };
-                if sums.is_empty() {
-                    (sums, shape) = (vec![0.0; term.flattened()?.len()], term.clone());
-                } else if summing && term.shape() != shape.shape() {
-                    return Err(
-                        Error::new(format!("this total is {}, but gets {}", shape.shape(), term.shape())).into()
-                    );
-                }
-                let term = term.flattened()?;
-                for (sum, entry) in sums.iter_mut().zip(term.iter()).filter(|_| summing) {
-                    *sum += (0..agents.len()).map(|lane| entry.offset.at(lane)).sum::<f64>();
-                }
-                Ok(())
-            });
-            terms.map_err(|error| error.within(&total.span).at(&formula.key))?;
-        }
-        let value = if sums.is_empty() { shape } else { shape.refilled(&sums) };
-        self.totals.lock().unwrap_or_else(PoisonError::into_inner).insert(key, value.clone());
-        Ok(value)
     }
 }
 
@@ -252,7 +223,7 @@ impl Scope for Context<'_> {
             (Some(param), ..) => param.nature,
             (_, Some(table), _) => Nature { per_agent: table.is_dealt(), variable: false, table: true },
             (.., Some(variable)) => Nature { per_agent: !variable.shared, variable: true, table: false },
-            _ => Nature { per_agent: matches!(name, "i" | "degree"), ..Nature::default() },
+            _ => Nature { per_agent: matches!(name, "i" | "degree" | NODE), ..Nature::default() },
         }
     }
 
@@ -268,6 +239,16 @@ impl Scope for Context<'_> {
             (_, Some(table), _) => table.matrix(agents)?,
             (.., "i") => Value::scalar(each(&|agent| agent + 1)),
             (.., "degree") => Value::scalar(each(&|agent| self.graph.degree(agent))),
+            (.., NODE) if self.variable(NODE).is_none() => {
+                let numbers = agents
+                    .iter()
+                    .map(|&agent| self.graph.names().of(agent as usize).parse::<i64>().map(|number| number as f64));
+                let numbers = numbers
+                    .collect::<Result<Vec<_>, _>>()
+                    .or(Err(Error::new("`node` needs a graph whose nodes are numbers")
+                        .help("mark the agents in a table, whose `agent` column names them")))?;
+                Value::scalar(Lanes::each(numbers.into_iter()))
+            }
             (.., "N") => Value::scalar(self.graph.agents() as f64),
             (.., "pi") => Value::scalar(std::f64::consts::PI),
             (.., "inf") => Value::scalar(f64::INFINITY),

@@ -23,6 +23,7 @@ mod tables;
 mod tape;
 #[cfg(test)]
 mod tests;
+mod totals;
 mod values;
 
 pub(crate) use batch::Batch;

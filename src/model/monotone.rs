@@ -45,7 +45,7 @@ impl Model {
         });
         broken.map_or(Ok(()), |(member, evidence)| {
             Err(Error::new(format!("the operator of agent {} is not monotone: {evidence}", names.of(member as usize)))
-                .help("each agent's own share must have (F(x) - F(y))'(x - y) >= 0; if only the whole map is monotone, as in many games, write it without total, so that each agent takes 1/N of it")
+                .help("each agent's own share must have (F(x) - F(y))'(x - y) >= 0 within its bounds; add bounds, or if only the sum of the shares is monotone, write that without total")
                 .at_key("problem.operator"))
         })
     }

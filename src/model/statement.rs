@@ -3,7 +3,7 @@
 use super::constraints::{add_constraint, add_domains};
 use super::{Context, Draft};
 use crate::error::{Error, Result, suggestion};
-use crate::formula::{Evaluated, Evaluator, Expr, Formula, Lanes, Stop, uniform};
+use crate::formula::{Evaluated, Evaluator, Expr, Formula, Kind, Lanes, Stop, uniform};
 use crate::spec::ProblemSpec;
 
 pub(crate) struct Statement {
@@ -42,6 +42,26 @@ impl Statement {
         Ok(statement)
     }
 
+    /// Remarks on the conditions that no agent meets.
+    pub(crate) fn idle_conditions(&self, context: &Context) -> Vec<String> {
+        let mut notes = Vec::new();
+        for formula in self.formulas() {
+            let of_totals = formula.body.walk().filter_map(|part| match &part.kind {
+                Kind::Total { condition, .. } => condition.as_deref(),
+                _ => None,
+            });
+            for condition in
+                of_totals.chain(&formula.condition).filter(|condition| !context.is_ever_met(formula, condition))
+            {
+                let (text, agents) = (&formula.text[condition.span.clone()], context.graph.agents());
+                notes.push(format!(
+                    "no agent meets `{text}`; i counts from 1 to {agents}, and `node` is an agent's name in the graph"
+                ));
+            }
+        }
+        notes
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         self.formulas().next().is_none()
     }
@@ -67,7 +87,9 @@ impl Statement {
         let mut draft = Draft::free(lengths, shared);
         let placed = |formula: &Formula, stop: Stop| stop.amend(|error| error.at(&formula.key));
         if let Some(formula) = &self.objective {
-            draft.objective = self.objective_share(&mut evaluator, formula).map_err(|stop| placed(formula, stop))?;
+            draft.objective = self
+                .objective_share(&mut evaluator, formula, context.graph.agents())
+                .map_err(|stop| placed(formula, stop))?;
         }
         for (index, formula) in self.constraints.iter().enumerate() {
             add_constraint(&mut draft, &mut evaluator, formula, index).map_err(|stop| placed(formula, stop))?;
@@ -86,11 +108,17 @@ impl Statement {
         Ok((draft, evaluator.notes))
     }
 
-    fn objective_share(&self, evaluator: &mut Evaluator, formula: &Formula) -> Evaluated<Expr> {
+    fn objective_share(&self, evaluator: &mut Evaluator, formula: &Formula, agents: usize) -> Evaluated<Expr> {
         let value = evaluator.share(formula, &formula.body)?;
         let [share] = &value.vector()?[..] else {
             let error = Error::new(format!("the objective must be one number, and this is {}", value.shape()));
-            return Err(error.help("add up the entries with sum(...), inside the total").into());
+            let help = match value.vector()?.len() == agents {
+                true => {
+                    "if an array holds one value for each agent, write it as { per_agent = [...] }; else add up the entries with sum(...)"
+                }
+                false => "add up the entries with sum(...), inside the total",
+            };
+            return Err(error.help(help).into());
         };
         require_finite(share)?;
         evaluator.nodes.require_convex(share, self.sense, || match self.sense {

@@ -1,5 +1,6 @@
 //! From a document to a problem. All that can be wrong with the input is found here.
 
+use std::collections::BTreeSet;
 use std::time::Instant;
 
 use super::{Problem, ReferenceSource};
@@ -11,7 +12,7 @@ use crate::model::{Context, Model, Scales, Statement};
 use crate::network::{Cluster, Graph, Mixing, Network};
 use crate::reference::{self, Reference};
 use crate::resolvent::Solver;
-use crate::spec::{Document, Spec};
+use crate::spec::{Algorithm, Document, Spec};
 
 /// Keeps the processes in step: after each stage, an error on one is an error on all.
 struct Stages<'a> {
@@ -74,6 +75,8 @@ impl Problem {
         };
         let plan = stages.agree(Plan::new(&facts, &mut notes))?;
 
+        notes.extend(idle_keys(spec.solver.algorithm, document));
+
         let mut size = reference::size(&model);
         cluster.sum(&mut size);
         let reference = stages.agree(match (given, spec.solver.reference) {
@@ -118,6 +121,7 @@ impl Problem {
 /// A parameter that an override brings in, and that nothing uses, is a misspelt one.
 fn read_statement(spec: &Spec, context: &Context, document: &Document, notes: &mut Vec<String>) -> Result<Statement> {
     let statement = Statement::parse(&spec.problem, context)?;
+    notes.extend(statement.idle_conditions(context));
     let schedules = spec
         .solver
         .step
@@ -143,6 +147,14 @@ fn read_statement(spec: &Spec, context: &Context, document: &Document, notes: &m
         }
     }
     Ok(statement)
+}
+
+/// Another method's keys may stay in the file, but one that is set for this run was meant to matter.
+fn idle_keys(algorithm: Algorithm, document: &Document) -> impl Iterator<Item = String> {
+    let others: BTreeSet<_> =
+        Algorithm::ALL.iter().flat_map(|other| other.keys()).filter(|key| !algorithm.keys().contains(key)).collect();
+    let set = others.into_iter().filter(|key| document.is_overridden(&format!("solver.{key}")));
+    set.map(move |key| format!("{} does not use solver.{key}", algorithm.name()))
 }
 
 /// The model of all agents, where the leader's own is not that already.

@@ -7,7 +7,8 @@ pub(crate) use spread::{Reference, SharedReference};
 
 use self::merge::Merged;
 use crate::driver::{ReferenceQuality, Status};
-use crate::model::{Model, Origins, Scales, Tape};
+use crate::formula::Atom;
+use crate::model::{Model, Origins, Program, Scales, Tape};
 use crate::network::Names;
 use crate::resolvent::{Allowance, Task, Trouble, conic, newton};
 
@@ -102,7 +103,20 @@ pub(crate) fn solve(model: &Model, scales: &Scales, names: &Names) -> Verdict {
     };
     let mut tape = Tape::default();
     tape.forward(program, &point, &[]);
+    if touches_pole(program, scales, &tape) {
+        return Verdict::Unknown;
+    }
     let quality = ReferenceQuality { source, accuracy, objective: model.sense * tape.rows[program.form.objective] };
     let private = merged.private_slots.iter().map(|&slot| point[slot as usize]).collect();
     Verdict::Solved { shared: point[..model.shared].to_vec(), private, quality }
+}
+
+/// Whether the constraints hold a logarithm or a quotient at 0, where only rounding keeps it finite.
+fn touches_pole(program: Program, scales: &Scales, tape: &Tape) -> bool {
+    let sizes: Vec<f64> = scales.of(program.form).map(|scale| scale.least).collect();
+    let poles = program.form.steps.iter().filter(|step| matches!(step.atom, Atom::NegLog | Atom::InversePower(_)));
+    poles.map(|step| step.rows().start).any(|row| {
+        tape.rows[row]
+            <= 1e-13 * program.terms(row).map_while(|(slot, by)| Some(by.abs() * sizes.get(slot)?)).sum::<f64>()
+    })
 }

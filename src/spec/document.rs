@@ -101,9 +101,14 @@ impl Document {
             Some(Value::Array(cases)) if cases.iter().all(Value::is_table) => cases,
             Some(_) => return Err(self.locate(Error::new("write each case under [[case]]").at_key("case"))),
         };
+        let mut labels = std::collections::HashSet::new();
         let labelled = cases.iter().enumerate().map(|(index, case)| {
             let label = case.get("label").cloned().map_or(Ok(Text((index + 1).to_string())), Text::try_from);
             let label = label.map_err(|cause| self.locate(Error::new(cause).at(&format!("case.{index}.label"))))?;
+            if !labels.insert(label.0.clone()) {
+                let error = Error::new(format!("two cases have the label `{}`", label.0)).help("give each its own");
+                return Err(self.locate(error.at(&format!("case.{index}.label"))));
+            }
             Ok((label.0, Self { case: Some(index), ..self.clone() }))
         });
         labelled.collect()
@@ -236,7 +241,13 @@ fn explain(error: serde_path_to_error::Error<toml::de::Error>) -> Error {
     let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     match quoted.split_first() {
         Some((word, known)) if message.starts_with("unknown field") => {
-            Error::new(format!("unknown key `{key}`")).help(suggestion(word, known.iter().copied())).at_key(&key)
+            let help = match suggestion(word, known.iter().copied()) {
+                listed if key == *word && !listed.starts_with("did") => {
+                    format!("a key goes with its table, as in solver.{word} or params.{word}; {listed}")
+                }
+                help => help,
+            };
+            Error::new(format!("unknown key `{key}`")).help(help).at_key(&key)
         }
         Some((word, known)) if message.starts_with("unknown variant") => {
             Error::new(format!("`{key}` cannot be `{word}`")).help(suggestion(word, known.iter().copied())).at(&key)

@@ -16,8 +16,8 @@ impl TryFrom<Value> for Count {
     fn try_from(value: Value) -> Result<Self, String> {
         match value {
             Value::Integer(count) if count >= 0 => Ok(Self(count as usize)),
-            Value::Float(count) if count >= 0.0 && count.fract() == 0.0 => Ok(Self(count as usize)),
-            other => Err(format!("expected a whole number, 0 or more, and found {other}")),
+            Value::Float(count) if (0.0..1e18).contains(&count) && count.fract() == 0.0 => Ok(Self(count as usize)),
+            other => Err(format!("expected a whole number from 0 to 1e18, and found {}", shown(&other))),
         }
     }
 }
@@ -25,7 +25,7 @@ impl TryFrom<Value> for Count {
 /// A finite number above 0.
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(try_from = "Value")]
-#[schemars(with = "f64")]
+#[schemars(with = "f64", extend("exclusiveMinimum" = 0))]
 pub(crate) struct Positive(pub f64);
 
 impl TryFrom<Value> for Positive {
@@ -34,14 +34,14 @@ impl TryFrom<Value> for Positive {
     fn try_from(value: Value) -> Result<Self, String> {
         let number = value.as_float().or(value.as_integer().map(|whole| whole as f64));
         let usable = number.filter(|number| *number > 0.0 && number.is_normal());
-        usable.map(Self).ok_or_else(|| format!("expected a positive, finite number, and found {value}"))
+        usable.map(Self).ok_or_else(|| format!("expected a positive, finite number, and found {}", shown(&value)))
     }
 }
 
 /// A positive number, or "auto".
 #[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
 #[serde(try_from = "Value")]
-#[schemars(with = "NumberOrText")]
+#[schemars(with = "NumberOrText", extend("exclusiveMinimum" = 0, "pattern" = "^auto$"))]
 pub(crate) struct Alpha(pub Option<f64>);
 
 impl TryFrom<Value> for Alpha {
@@ -73,6 +73,10 @@ impl TryFrom<Value> for Text {
             other => Err(format!("expected a number, or text in quotes, and found a TOML {}", other.type_str())),
         }
     }
+}
+
+fn shown(value: &Value) -> String {
+    value.as_float().map_or_else(|| value.to_string(), crate::error::brief)
 }
 
 #[derive(JsonSchema)]

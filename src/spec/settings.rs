@@ -248,6 +248,7 @@ pub(crate) struct SolverSpec {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(extend("enum" = ["proximal-correction", "dppa", "dppd", "iplux", "extragradient", "pg-extra", "extra", "nids", "admm"]))]
 pub(crate) enum Algorithm {
     #[default]
     ProximalCorrection,
@@ -262,6 +263,20 @@ pub(crate) enum Algorithm {
 }
 
 impl Algorithm {
+    pub(crate) const ALL: [Self; 7] =
+        [Self::ProximalCorrection, Self::Dppa, Self::Iplux, Self::Extragradient, Self::PgExtra, Self::Nids, Self::Admm];
+
+    /// The keys of [solver] that it reads, and that not all methods do.
+    pub(crate) fn keys(self) -> &'static [&'static str] {
+        match self {
+            Self::ProximalCorrection => &["alpha", "accelerate"],
+            Self::Dppa | Self::PgExtra | Self::Nids => &["step"],
+            Self::Iplux => &["alpha", "rho", "gamma", "consensus"],
+            Self::Extragradient => &["step", "sigma"],
+            Self::Admm => &["rho", "relax"],
+        }
+    }
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::ProximalCorrection => "proximal-correction",

@@ -100,3 +100,34 @@ fn a_scalar_that_would_be_copied_past_the_memory_is_refused() {
     let ended = folder.sh(&format!("ulimit -v 1500000; {line}"));
     assert!(ended.code == Some(2) && ended.stderr.contains("memory"), "{ended}");
 }
+
+#[test]
+fn a_condition_that_no_agent_meets_is_pointed_out() {
+    let problem = "graph.edges = [[10, 20], [20, 30]]\nvariables.private.p = 1\nproblem.minimize = 'total((p - 5)^2)'";
+    let run = |condition: &str| Job::new(problem).set(format!("problem.subject_to=p <= 1 where {condition}")).run();
+    assert!(run("i == 20").ends("converged").stderr.contains("no agent meets `i == 20`"));
+    assert_close(&run("node == 20").ends("converged").variable("p"), &[5.0, 1.0, 5.0], 1e-9, "p");
+    assert_eq!(run("i == 1 or 2").code, Some(2));
+}
+
+#[test]
+fn a_shared_variable_gives_the_best_worst_case() {
+    let problem = r#"
+        variables = { shared.t = 1, private.r = 1 }
+        problem = { maximize = "t", subject_to = ["t <= r", "total(i * r) <= 20"] }
+    "#;
+    assert_close(&ring(4, problem).run().ends("converged").variable("r"), &[2.0; 4], 1e-6, "r");
+}
+
+#[test]
+fn a_logarithm_held_at_zero_gets_no_reference() {
+    let problem = "variables.private.r = 1\nproblem = { maximize = 'total(log(r))', subject_to = ['total(r) <= 0'] }";
+    let run = ring(3, problem).set("solver={ iterations = 200, tolerance = 1e-8 }").run().ends("iteration-limit");
+    assert!(run.summary()["reference"].is_null(), "{run}");
+}
+
+#[test]
+fn no_iteration_leaves_the_start() {
+    let problem = "variables.shared.x = 1\nstart.x = 'i'\nproblem.minimize = 'total(x^2)'\nsolver.iterations = 0";
+    assert_eq!(ring(3, problem).run().ends("finished").variable("x"), [2.0]);
+}
