@@ -95,5 +95,8 @@ fn in_words(read: &Description, cases: &[String]) -> String {
         lines.iter().enumerate().map(move |(index, line)| (if index == 0 { name } else { "" }, line.clone()))
     });
     let title = read.title.as_deref().map_or(String::new(), |title| printable(title) + "\n");
-    format!("{title}{}\nThe file is valid. `pcsolve run` finds out whether it has a solution.\n", aligned(&entries.collect::<Vec<_>>()))
+    format!(
+        "{title}{}\nThe file is valid. `pcsolve run` finds out whether it has a solution.\n",
+        aligned(&entries.collect::<Vec<_>>())
+    )
 }
