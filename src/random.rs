@@ -23,3 +23,10 @@ impl Stream {
         Generator::seed_from_u64(self.0)
     }
 }
+
+/// Makes a property test try the same cases every time.
+#[cfg(test)]
+pub(crate) fn seeded(cases: u32) -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
+}

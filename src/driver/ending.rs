@@ -54,9 +54,7 @@ impl Run<'_> {
                 let variable = &model.variables[variable].name;
                 (
                     Status::Unbounded,
-                    format!(
-                        "agent {name} can improve the objective without limit by moving `{variable}`, which no constraint stops"
-                    ),
+                    format!("agent {name} can improve the objective without limit by moving `{variable}`"),
                 )
             }
             Trouble::NotFinite => (

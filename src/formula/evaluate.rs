@@ -109,19 +109,14 @@ impl<'a> Evaluator<'a> {
             }
             Kind::Call { name, arguments, draw } => {
                 let values = self.values(formula, arguments)?;
-if let ("sum" | "max" | "min", [only @ Ast { kind: Kind::Name(_), .. }], [Value::Vector(entries)]) = (name.as_str(), &arguments[..], &values[..])
-    && entries.len() == 1
-    && self.nature(formula, only) == (Nature { per_agent: true, ..Nature::default() })
-{
-    self.note(site, "is one agent's own number; only total(...) goes over the agents");
-}
-self.call(site, name, &values, *draw)
+                self.note_idle_reduction(site, name, arguments, &values);
+                self.call(site, name, &values, *draw)
             }
-            Kind::Total { .. } if self.nature(formula, ast).variable => Err(Error::new(
-                "a total of variables cannot stand here",
-            )
-            .help("totals may only be added, and scaled by common numbers; to do more, declare a shared variable t with total(...) == t")
-            .into()),
+            Kind::Total { .. } if self.nature(formula, ast).variable => {
+                Err(Error::new("a total of variables cannot stand here")
+                    .help("totals may only be added and scaled; for more, declare a shared t with total(...) == t")
+                    .into())
+            }
             Kind::Total { .. } => Ok(self.scope.grand_total(formula, ast)?),
         }
     }
@@ -143,6 +138,16 @@ self.call(site, name, &values, *draw)
                 Self::outer(&left, &right)
             }
             _ => self.binary(site, operation, &left, &right),
+        }
+    }
+
+    /// On paper, the sum of a parameter often runs over the agents.
+    fn note_idle_reduction(&mut self, site: Site, name: &str, arguments: &[Ast], values: &[Value]) {
+        if let ("sum" | "max" | "min", [only], [Value::Vector(entries)]) = (name, arguments, values)
+            && matches!((&only.kind, entries.len()), (Kind::Name(_), 1))
+            && self.nature(site.formula, only) == (Nature { per_agent: true, ..Nature::default() })
+        {
+            self.note(site, "is one agent's own number; only total(...) goes over the agents");
         }
     }
 

@@ -116,7 +116,7 @@ impl Evaluator<'_> {
     fn common(&mut self, formula: &Formula, ast: &Ast) -> Evaluated<Value> {
         if self.nature(formula, ast).per_agent {
             return Err(Error::new("this differs from agent to agent, but stands outside any total")
-                .help("to sum it over the agents, put it inside total(...); to compare agents, bound each by a shared variable, as in t <= r")
+                .help("sum it with total(...), or compare agents through a shared variable, as in t <= r")
                 .within(&ast.span)
                 .into());
         }

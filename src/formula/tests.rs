@@ -1,14 +1,10 @@
 //! Formulas without agents: parsing, and the values of their functions.
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::*;
 use crate::error::Error;
-
-fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() }
-}
+use crate::random::seeded;
 
 fn schedule(text: &str) -> Result<Schedule, Error> {
     Schedule::new(Formula::parse("test", text)?, |name| Err(Error::new(format!("unknown name `{name}`"))))
@@ -141,6 +137,8 @@ fn written() -> impl Strategy<Value = (String, u8, f64)> {
     })
 }
 
+const PIECES: &str = r#"([k0-9.e+*/^@'<>=!,:()\[\]" é−-]|max\(|sum\(|ones\(|total\(| where | and |not ){0,24}"#;
+
 proptest! {
     #![proptest_config(seeded(2000))]
 
@@ -150,7 +148,7 @@ proptest! {
     }
 
     #[test]
-    fn no_text_makes_it_panic(text in r#"([k0-9.e+*/^@'<>=!,:()\[\]" é−-]|max\(|sum\(|ones\(|total\(| where | and |not ){0,24}"#) {
+    fn no_text_makes_it_panic(text in PIECES) {
         if let Err(error) = schedule(&text) {
             prop_assert!(error.place().span.clone().is_none_or(|span| text.get(span).is_some()), "{}", error);
         }

@@ -2,11 +2,6 @@
 
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use proptest::test_runner::RngSeed;
-
-pub(super) fn seeded() -> ProptestConfig {
-    ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
-}
 
 /// `file` with a few stretches replaced by pieces that mean something to a parser.
 pub(super) fn damaged(file: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {

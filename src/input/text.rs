@@ -140,10 +140,10 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::input::testing::seeded;
+    use crate::random::seeded;
 
     proptest! {
-        #![proptest_config(seeded())]
+        #![proptest_config(seeded(256))]
 
         #[test]
         fn every_unicode_form_and_line_end_gives_the_same_text(

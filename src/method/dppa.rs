@@ -1,4 +1,4 @@
-//! The distributed proximal point algorithm, for any problem. It converges only if its step shrinks to 0, and so slowly.
+//! The distributed proximal point algorithm, for any problem. Its step must shrink to 0, which makes it slow.
 //!
 //! ```text
 //! Z = resolvent(W~ Z), with alpha = step(k)

@@ -1,21 +1,18 @@
 //! The iterations, one to a file. Each talks to other agents only through the network's exchange and sums.
 
 mod admm;
-mod anderson;
 mod correction;
 mod defaults;
 mod dppa;
 mod extragradient;
+mod facts;
 mod forward_backward;
-mod inexact;
 mod iplux;
 mod lifted;
-mod page;
 mod plan;
-mod steering;
-mod tuner;
 
-pub(crate) use plan::{Facts, Plan};
+pub(crate) use facts::Facts;
+pub(crate) use plan::Plan;
 
 use crate::model::{Model, Point, Scales};
 use crate::network::Network;

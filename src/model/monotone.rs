@@ -15,6 +15,8 @@ use crate::random::Stream;
 const ROUNDING: f64 = 1e-10;
 /// Samples lie at these multiples of a variable's typical size, in turn.
 const REACHES: [f64; 8] = [1.0, 0.1, 3.0, 0.3, 10.0, 0.01, 100.0, 0.0];
+const ADVICE: &str = "each agent's own share must have (F(x) - F(y))'(x - y) >= 0 within its bounds; add bounds, or if \
+                      only the sum of the shares is monotone, write that without total";
 
 impl Model {
     pub(crate) fn check_monotone(
@@ -45,7 +47,7 @@ impl Model {
         });
         broken.map_or(Ok(()), |(member, evidence)| {
             Err(Error::new(format!("the operator of agent {} is not monotone: {evidence}", names.of(member as usize)))
-                .help("each agent's own share must have (F(x) - F(y))'(x - y) >= 0 within its bounds; add bounds, or if only the sum of the shares is monotone, write that without total")
+                .help(ADVICE)
                 .at_key("problem.operator"))
         })
     }

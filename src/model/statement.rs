@@ -114,7 +114,8 @@ impl Statement {
             let error = Error::new(format!("the objective must be one number, and this is {}", value.shape()));
             let help = match value.vector()?.len() == agents {
                 true => {
-                    "if an array holds one value for each agent, write it as { per_agent = [...] }; else add up the entries with sum(...)"
+                    "if an array holds one value for each agent, write it as { per_agent = [...] }; \
+                     else add up the entries with sum(...)"
                 }
                 false => "add up the entries with sum(...), inside the total",
             };

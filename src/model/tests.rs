@@ -1,11 +1,11 @@
 //! Formulas of variables: what compiles, and what each agent then holds.
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::fixture::compile;
 use super::{Model, Tape, lipschitz};
 use crate::error::Result;
+use crate::random::seeded;
 
 const HEAD: &str =
     "graph = { kind = 'path', agents = 3 }\nparams.P = [[2, 1], [1, 2]]\nvariables.shared.x = 2\n[problem]\n";
@@ -165,14 +165,20 @@ fn any_formula() -> impl Strategy<Value = String> {
     })
 }
 
+const ROLES: [&str; 4] = [
+    "minimize = \"total(sum(#))\"",
+    "subject_to = \"# <= 1\"",
+    "subject_to = \"total(#) == 1\"",
+    "operator.x = \"total(x + #)\"",
+];
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 1500, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(seeded(1500))]
 
     #[test]
     fn no_formula_makes_it_panic_and_every_error_has_a_place(formula in any_formula(), role in 0..4usize) {
-        let problem = ["minimize = \"total(sum(#))\"", "subject_to = \"# <= 1\"", "subject_to = \"total(#) == 1\"", "operator.x = \"total(x + #)\""];
         let head = HEAD.replace("[problem]", "variables.private.p = 'i - 1'\n[problem]");
-        match compile(&(head + &problem[role].replace('#', &formula))) {
+        match compile(&(head + &ROLES[role].replace('#', &formula))) {
             Ok((model, _)) => prop_assert_eq!(model.agents().count(), 3),
             Err(error) => prop_assert!(error.place().key.is_some(), "{}", error),
         }

@@ -77,22 +77,20 @@ impl Problem {
 
         notes.extend(idle_keys(spec.solver.algorithm, document));
 
-        let mut size = reference::size(&model);
-        cluster.sum(&mut size);
-        let reference = stages.agree(match (given, spec.solver.reference) {
-            (_, Some(false)) => Ok(ReferenceSource::None),
-            (Some(point), _) => {
-                let missing = model.variables.iter().filter(|variable| !spec.reference.contains_key(&variable.name));
-                notes.extend(missing.map(|variable| format!("[reference] has no `{}`, so solution_error leaves it out", variable.name)));
-                Reference::given(point, &model).map(ReferenceSource::Given)
-            }
-            _ if model.is_blank => Ok(ReferenceSource::None),
-            (None, None) if reference::is_costly(&model, size) || cluster.first(ensure_memory(200.0 * size[0], "").err()).is_some() => {
-                notes.push("the reference would be costly, so it is skipped and solution_error is NaN; solver.reference = true asks for it".to_owned());
-                Ok(ReferenceSource::None)
-            }
-            _ => central_model(&statement, &context, &network, size[0]).map(ReferenceSource::Central),
+        let reference = stages.agree(match given {
+            _ if spec.solver.reference == Some(false) => Ok(ReferenceSource::None),
+            Some(point) => Reference::given(point, &model).map(ReferenceSource::Given),
+            None if model.is_blank => Ok(ReferenceSource::None),
+            None => central_source(spec.solver.reference.is_some(), &statement, &context, &model, &network, &mut notes),
         })?;
+        if let ReferenceSource::Given(_) = reference {
+            let missing = model
+                .variables
+                .iter()
+                .map(|variable| &variable.name)
+                .filter(|name| !spec.reference.contains_key(*name));
+            notes.extend(missing.map(|name| format!("[reference] has no `{name}`, so solution_error leaves it out")));
+        }
         if model.is_blank {
             notes.push("[problem] is empty, so the agents only average their [start] values".to_owned());
         }
@@ -157,15 +155,29 @@ fn idle_keys(algorithm: Algorithm, document: &Document) -> impl Iterator<Item = 
     set.map(move |key| format!("{} does not use solver.{key}", algorithm.name()))
 }
 
-/// The model of all agents, where the leader's own is not that already.
-fn central_model(statement: &Statement, context: &Context, network: &Network, numbers: f64) -> Result<Option<Model>> {
-    if !network.cluster().leads() {
-        return Ok(None);
+/// Called by all processes. A costly reference is skipped, unless it was `asked` for.
+fn central_source(
+    asked: bool,
+    statement: &Statement,
+    context: &Context,
+    model: &Model,
+    network: &Network,
+    notes: &mut Vec<String>,
+) -> Result<ReferenceSource> {
+    let (cluster, mut size) = (network.cluster(), reference::size(model));
+    cluster.sum(&mut size);
+    match cluster.first(ensure_memory(200.0 * size[0], "the reference").err().filter(|_| cluster.leads())) {
+        Some(cause) if asked => Err(Error::new(cause).help("set solver.reference = false").at("solver.reference")),
+        shortage if !asked && (shortage.is_some() || reference::is_costly(model, size)) => {
+            let switch = "solver.reference = true asks for it";
+            notes.push(format!("the reference would be costly, so it is skipped and solution_error is NaN; {switch}"));
+            Ok(ReferenceSource::None)
+        }
+        _ if cluster.ranks() > 1 && cluster.leads() => {
+            let everyone = Vec::from_iter(0..network.all_agents() as u32);
+            Model::compile(statement, context, &everyone, &mut Vec::new())
+                .map(|whole| ReferenceSource::Central(Some(whole)))
+        }
+        _ => Ok(ReferenceSource::Central(None)),
     }
-    ensure_memory(200.0 * numbers, "the reference")
-        .map_err(|cause| Error::new(cause).help("set solver.reference = false").at("solver.reference"))?;
-    let everyone = || Vec::from_iter(0..network.all_agents() as u32);
-    (network.cluster().ranks() > 1)
-        .then(|| Model::compile(statement, context, &everyone(), &mut Vec::new()))
-        .transpose()
 }

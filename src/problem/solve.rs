@@ -46,15 +46,8 @@ impl Problem {
                     .cluster()
                     .leads()
                     .then(|| shared.0.get_or_init(|| reference::solve(whole, &self.scales, &self.names)));
-                Reference::spread(verdict, whole, &self.model, &self.network).inspect(|found| match found {
-                    None => observer.note("the central solve found no reference, so solution_error is NaN; the problem may have no solution"),
-                    Some(found) if found.quality.source == "conic" => observer.note("the reference could not be refined, so solution_error may stop falling early"),
-Some(found) if found.quality.accuracy > 1e-9 => observer.note(&format!(
-                        "the reference is accurate only to about {:.0e}, so solution_error may stop falling there",
-                        found.quality.accuracy
-                    )),
-                    Some(_) => {}
-                })
+                let found = Reference::spread(verdict, whole, &self.model, &self.network);
+                found.inspect(|found| caveat(found.as_ref()).iter().for_each(|note| observer.note(note)))
             }
         };
         let reference_seconds = started.elapsed().as_secs_f64();
@@ -77,4 +70,15 @@ Some(found) if found.quality.accuracy > 1e-9 => observer.note(&format!(
             ..outcome
         }
     }
+}
+
+/// What the user must know of the central solve before trusting `solution_error`.
+fn caveat(found: Option<&Reference>) -> Option<String> {
+    let flaw = match found.map(|reference| &reference.quality) {
+        None => return Some("no reference was found, so solution_error is NaN; there may be no solution".to_owned()),
+        Some(quality) if quality.source == "conic" => "could not be refined".to_owned(),
+        Some(quality) if quality.accuracy > 1e-9 => format!("is accurate only to about {:.0e}", quality.accuracy),
+        Some(_) => return None,
+    };
+    Some(format!("the reference {flaw}, so solution_error may stop falling early"))
 }

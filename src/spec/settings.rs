@@ -248,7 +248,7 @@ pub(crate) struct SolverSpec {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-#[schemars(extend("enum" = ["proximal-correction", "dppa", "dppd", "iplux", "extragradient", "pg-extra", "extra", "nids", "admm"]))]
+#[schemars(extend("enum" = [&Algorithm::ALL.map(Algorithm::name)[..], &["dppd", "extra"]].concat()))]
 pub(crate) enum Algorithm {
     #[default]
     ProximalCorrection,

@@ -63,7 +63,7 @@ fn acceleration_does_not_settle_beside_the_optimum_of_a_hinge_loss() {
 
 #[test]
 fn a_slight_shortage_is_proved() {
-    let problem = "variables.private.p = 1\nproblem = { minimize = 'total(p^2)', subject_to = ['total(p) == 4.00001', 'p <= 1'] }";
+    let problem = "variables.private.p = 1\nproblem.subject_to = ['total(p) == 4.00001', 'p <= 1']";
     ring(4, problem).run().ends("infeasible");
 }
 

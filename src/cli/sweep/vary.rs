@@ -146,7 +146,6 @@ fn written(value: f64) -> String {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
 
@@ -194,7 +193,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+        #![proptest_config(crate::random::seeded(256))]
 
         #[test]
         fn no_text_panics(list in r#"([-0-9e.,:=é'"\\\[\]{}() ]|\.\.|log|1e308){0,12}"#) {

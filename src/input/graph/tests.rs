@@ -1,7 +1,8 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::input::testing::{damaged, seeded};
+use crate::input::testing::damaged;
+use crate::random::seeded;
 
 fn open(text: &str, options: &GraphOptions) -> Result<EdgeList> {
     parse_graph("g", text.as_bytes(), options, &mut Vec::new())
@@ -181,7 +182,7 @@ fn in_every_format(edges: &[(u32, u32)]) -> [String; 7] {
 }
 
 proptest! {
-    #![proptest_config(seeded())]
+    #![proptest_config(seeded(256))]
 
     #[test]
     fn a_written_graph_reads_back(edges in any_edges()) {

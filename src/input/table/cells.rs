@@ -85,7 +85,8 @@ impl Cells {
                 Err(InputError::new(file, cause).fix("rename one of them"))
             }
             _ if self.names.iter().all(String::is_empty) => Err(no_such_column(file, name, &[]).fix(format!(
-                "no header was found, so the columns are \"1\" to \"{width}\"; if the first row names them, set `header = true`"
+                "no header was found, so the columns are \"1\" to \"{width}\"; if the first row names them, \
+                     set `header = true`"
             ))),
             _ => Err(no_such_column(file, name, &self.names)),
         }

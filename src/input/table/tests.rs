@@ -1,7 +1,8 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::input::testing::{damaged, seeded};
+use crate::input::testing::damaged;
+use crate::random::seeded;
 
 type Dense = Vec<Vec<f64>>;
 
@@ -193,7 +194,7 @@ fn in_every_format(matrix: &Dense) -> Vec<Vec<u8>> {
 }
 
 proptest! {
-    #![proptest_config(seeded())]
+    #![proptest_config(seeded(256))]
 
     #[test]
     fn a_written_matrix_reads_back(written in any_matrix()) {

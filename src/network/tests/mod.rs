@@ -6,17 +6,13 @@ mod ranks;
 
 use ndarray::Array2;
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::{Cluster, Difference, Graph, Mixing, Network};
 use crate::error::Result;
+use crate::random::seeded;
 use crate::spec::{Document, Override};
 
 const RULES: [&str; 4] = ["metropolis", "lazy-metropolis", "max-degree", "best-constant"];
-
-fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
-}
 
 #[derive(Debug)]
 struct Built {

@@ -17,7 +17,7 @@ pub(crate) struct Solution {
     pub steps: u64,
 }
 
-/// Takes one agent's step, leaving out any operator. With no shared variable and no multiplier, that solves the program.
+/// Takes one agent's step, leaving out any operator. With an empty state, that solves the program itself.
 pub(crate) fn solve(task: Task) -> Result<Solution, Trouble> {
     let (program, form) = (task.program, task.program.form);
     let (mut cones, slots) = feasible_set(program, task.scales, false);

@@ -14,7 +14,7 @@ const RANGE: f64 = 1e9;
 /// Of one column: the two parts of the squared step, and the last squared changes of Z and of alpha V.
 pub(super) type Measures = [f64; 4];
 
-pub(super) struct Tuner {
+pub(crate) struct Tuner {
     /// For each column: the factor by which its alpha has changed so far.
     totals: Vec<f64>,
     /// All columns change together.
@@ -24,7 +24,7 @@ pub(super) struct Tuner {
 }
 
 impl Tuner {
-    pub(super) fn new(width: usize, is_uniform: bool) -> Self {
+    pub(crate) fn new(width: usize, is_uniform: bool) -> Self {
         Self { totals: vec![1.0; width], is_uniform, next: FIRST_INTERVAL, changes: 0 }
     }
 

@@ -15,7 +15,7 @@ use crate::network::Network;
 const PAGE: usize = 512;
 
 #[derive(Default)]
-pub(super) struct Steering {
+pub(crate) struct Steering {
     tuner: Option<Tuner>,
     anderson: Option<Anderson>,
     pages: Vec<Page>,
@@ -29,7 +29,7 @@ pub(super) struct Steering {
 }
 
 impl Steering {
-    pub(super) fn new(tuner: Option<Tuner>, anderson: Option<Anderson>) -> Self {
+    pub(crate) fn new(tuner: Option<Tuner>, anderson: Option<Anderson>) -> Self {
         Self { tuner, anderson, ..Self::default() }
     }
 

@@ -6,16 +6,16 @@
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::defaults::check_schedule;
 use crate::error::Result;
 use crate::formula::Schedule;
 use crate::linalg::{add_scaled, distance, dot};
+use crate::method::defaults::check_schedule;
 use crate::model::Context;
 use crate::random::Stream;
 use crate::resolvent::{Allowance, Part, Request, Rows, Tally};
 use crate::spec::{Criterion, InexactMethod, InexactSpec};
 
-pub(super) struct Inexact {
+pub(crate) struct Inexact {
     criterion: Criterion,
     schedule: Schedule,
     /// The source of the directions, if steps are perturbed.
@@ -30,7 +30,7 @@ pub(super) struct Slack {
 }
 
 impl Inexact {
-    pub(super) fn new(
+    pub(crate) fn new(
         spec: &InexactSpec,
         context: &Context,
         seed: u64,
@@ -52,7 +52,7 @@ impl Inexact {
         Ok(Self { criterion: spec.criterion, schedule, directions })
     }
 
-    pub(super) fn description(&self) -> String {
+    pub(crate) fn description(&self) -> String {
         let how = if self.directions.is_some() { "perturbed" } else { "stopped early" };
         format!("steps {how} under {:?} with {}", self.criterion, self.schedule.text())
     }
@@ -87,7 +87,7 @@ impl Slack {
             for (agent, input) in rows.input.chunks(width).enumerate() {
                 let row = agent * width..(agent + 1) * width;
                 let length = match self.allowance {
-                    // The result moves no more than the input, so this stays within the part of the step actually taken.
+                    // The result moves no more than the input, so this is within the part of the step it takes.
                     Allowance::Relative(part) => {
                         part / (1.0 + part) * distance(&rows.z[row.clone()], &rows.previous[row.clone()])
                     }

@@ -5,10 +5,19 @@
 //! Z = resolvent(W~ Z - U)
 //! ```
 
+mod anderson;
+mod inexact;
+mod page;
+mod steering;
+mod tuner;
+
 use rayon::prelude::*;
 
-use super::inexact::{Inexact, Slack};
-use super::steering::Steering;
+pub(super) use self::anderson::Anderson;
+pub(super) use self::inexact::Inexact;
+use self::inexact::Slack;
+pub(super) use self::steering::Steering;
+pub(super) use self::tuner::Tuner;
 use super::{Method, Stage, Witness};
 use crate::linalg::vectorised;
 use crate::model::Point;

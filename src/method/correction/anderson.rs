@@ -13,7 +13,7 @@ const BYTES: f64 = 2.9e8;
 const COPIES: [f64; 2] = [9.0, 4.0];
 
 #[derive(Default)]
-pub(super) struct Anderson {
+pub(crate) struct Anderson {
     memory: usize,
     /// Changes recorded since the memory was last cleared.
     recorded: usize,
@@ -31,7 +31,7 @@ pub(super) struct Anderson {
 
 impl Anderson {
     /// `entries` counts the state of the whole network.
-    pub(super) fn new(entries: usize) -> Self {
+    pub(crate) fn new(entries: usize) -> Self {
         // A long memory pays only while it fits in the cache.
         let most = if entries <= 4096 { MOST_MEMORY } else { MOST_MEMORY / 2 };
         Self {
@@ -41,7 +41,7 @@ impl Anderson {
     }
 
     /// What steering keeps for each entry of the state, with or without acceleration.
-    pub(super) fn bytes(anderson: Option<&Self>) -> f64 {
+    pub(crate) fn bytes(anderson: Option<&Self>) -> f64 {
         8.0 * (COPIES[0] + COPIES[1] * anderson.map_or(0, |anderson| anderson.memory) as f64)
     }
 
