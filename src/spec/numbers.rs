@@ -16,7 +16,7 @@ impl TryFrom<Value> for Count {
     fn try_from(value: Value) -> Result<Self, String> {
         match value {
             Value::Integer(count) if count >= 0 => Ok(Self(count as usize)),
-            Value::Float(count) if (0.0..1e18).contains(&count) && count.fract() == 0.0 => Ok(Self(count as usize)),
+            Value::Float(count) if (0.0..=1e18).contains(&count) && count.fract() == 0.0 => Ok(Self(count as usize)),
             other => Err(format!("expected a whole number from 0 to 1e18, and found {}", shown(&other))),
         }
     }
