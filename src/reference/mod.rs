@@ -103,7 +103,7 @@ pub(crate) fn solve(model: &Model, scales: &Scales, names: &Names) -> Verdict {
     };
     let mut tape = Tape::default();
     tape.forward(program, &point, &[]);
-    if touches_pole(program, scales, &tape) {
+    if touches_pole(program, scales, &tape, if accuracy.is_nan() { 1e-8 } else { accuracy.max(1e-15) }) {
         return Verdict::Unknown;
     }
     let quality = ReferenceQuality { source, accuracy, objective: model.sense * tape.rows[program.form.objective] };
@@ -111,12 +111,14 @@ pub(crate) fn solve(model: &Model, scales: &Scales, names: &Names) -> Verdict {
     Verdict::Solved { shared: point[..model.shared].to_vec(), private, quality }
 }
 
-/// Whether the constraints hold a logarithm or a quotient at 0, where only rounding keeps it finite.
-fn touches_pole(program: Program, scales: &Scales, tape: &Tape) -> bool {
+/// Whether the constraints hold a logarithm or a quotient at 0, where only a lack of `accuracy` keeps it finite.
+fn touches_pole(program: Program, scales: &Scales, tape: &Tape, accuracy: f64) -> bool {
     let sizes: Vec<f64> = scales.of(program.form).map(|scale| scale.least).collect();
     let poles = program.form.steps.iter().filter(|step| matches!(step.atom, Atom::NegLog | Atom::InversePower(_)));
     poles.map(|step| step.rows().start).any(|row| {
         tape.rows[row]
-            <= 1e-13 * program.terms(row).map_while(|(slot, by)| Some(by.abs() * sizes.get(slot)?)).sum::<f64>()
+            <= 10.0
+                * accuracy
+                * program.terms(row).map_while(|(slot, by)| Some(by.abs() * sizes.get(slot)?)).sum::<f64>()
     })
 }
