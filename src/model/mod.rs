@@ -47,7 +47,7 @@ pub(crate) struct Model {
     /// The user's coupled constraints, entry by entry. A state that would be empty holds one idle multiplier more.
     pub multipliers: usize,
     pub has_operator: bool,
-    /// [problem] is empty. Its steps may come from a caller's resolvent, which takes one alpha for all columns.
+    /// `[problem]` is empty. Its steps may come from a caller's resolvent, which takes one alpha for all columns.
     pub is_blank: bool,
     /// 1 to minimise, -1 to maximise. The programs always minimise.
     pub sense: f64,

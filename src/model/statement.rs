@@ -1,4 +1,4 @@
-//! The formulas under [problem], and what they come to for a batch of agents.
+//! The formulas under `[problem]`, and what they come to for a batch of agents.
 
 use super::constraints::{add_constraint, add_domains};
 use super::{Context, Draft};

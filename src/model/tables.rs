@@ -1,4 +1,4 @@
-//! A table under [data], with its rows dealt out to the agents.
+//! A table under `[data]`, with its rows dealt out to the agents.
 
 use std::collections::HashMap;
 use std::path::PathBuf;

@@ -1,4 +1,4 @@
-//! The values that [start] and [reference] give to the variables.
+//! The values that `[start]` and `[reference]` give to the variables.
 
 use super::definition::Definition;
 use super::{Context, Model, Point};

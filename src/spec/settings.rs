@@ -220,7 +220,7 @@ pub(crate) struct SolverSpec {
     pub algorithm: Algorithm,
     #[serde(default)]
     pub alpha: Alpha,
-    /// Anderson acceleration. Default: on with alpha = "auto" and no [inexact].
+    /// Anderson acceleration. Default: on with alpha = "auto" and no `[inexact]`.
     pub accelerate: Option<bool>,
     /// Alone: run exactly this many. With `tolerance`: the cap, by default 100000.
     pub iterations: Option<Count>,
@@ -266,7 +266,7 @@ impl Algorithm {
     pub(crate) const ALL: [Self; 7] =
         [Self::ProximalCorrection, Self::Dppa, Self::Iplux, Self::Extragradient, Self::PgExtra, Self::Nids, Self::Admm];
 
-    /// The keys of [solver] that it reads, and that not all methods do.
+    /// The keys of `[solver]` that it reads, and that not all methods do.
     pub(crate) fn keys(self) -> &'static [&'static str] {
         match self {
             Self::ProximalCorrection => &["alpha", "accelerate"],
