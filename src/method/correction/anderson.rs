@@ -5,6 +5,8 @@ use crate::linalg::ldl;
 pub(super) const MOST_MEMORY: usize = 20;
 /// All extrapolations together stay within a multiple of this many first steps, so they are summable errors.
 const BUDGET: f64 = 1e8;
+/// No extrapolation is longer than this many plain steps.
+const FARTHEST: f64 = 1e5;
 /// Iterations without progress after which extrapolation rests, for as many.
 const PATIENCE: usize = 30;
 /// On large networks the memory is shortened, so that steering stays near this size.
@@ -64,8 +66,15 @@ impl Anderson {
     }
 
     /// Records a change by its `products` with the others. `weights` arrives holding their products with the step, and
-    /// leaves holding how much of each to take off the plain result. Says whether to do so.
-    pub(super) fn extrapolate(&mut self, step: f64, products: &[f64], length: f64, weights: &mut [f64]) -> bool {
+    /// leaves holding how much of each to take off the plain result. Says whether to do so. `noise` is how much of the
+    /// squared `step` is rounding.
+    pub(super) fn extrapolate(
+        &mut self,
+        [step, noise]: [f64; 2],
+        products: &[f64],
+        length: f64,
+        weights: &mut [f64],
+    ) -> bool {
         let (slot, count) = self.next_record();
         (self.recorded, self.lengths[slot], self.step_before) = (self.recorded + 1, length, None);
         if self.first_length == 0.0 {
@@ -74,19 +83,24 @@ impl Anderson {
         for (other, &product) in products.iter().enumerate() {
             (self.gram[slot][other], self.gram[other][slot]) = (product, product);
         }
-        if self.is_resting(step) {
+        if self.is_resting(step) || step <= noise {
             return false;
         }
         let mut factors = [0.0; ldl::start(MOST_MEMORY)];
         for row in 0..count {
             factors[ldl::start(row)..][..=row].copy_from_slice(&self.gram[row][..=row]);
-            // The second term holds back a stretch where the iterates move but the step does not change.
-            factors[ldl::start(row) + row] += 1e-10 * self.gram[row][row].abs() + 1e-9 * self.lengths[row].powi(2);
+            // The products share the iterate's rounding. The last term holds back a stretch where the iterates move
+            // but the step does not change.
+            let own = self.gram[row][row].abs();
+            let margin = 1e-10 * own + 0.1 * (noise * own).sqrt() + 1e-9 * self.lengths[row].powi(2);
+            factors[ldl::start(row) + row] += margin;
+            let pivot = ldl::eliminate(&mut factors, row);
+            // Exact products could not give a smaller pivot, and a division by it would throw the iterate far off.
+            ldl::accept(&mut factors, row, if pivot > 0.5 * margin { pivot } else { f64::INFINITY });
         }
-        ldl::factor(&mut factors, count, true);
         ldl::solve(&factors, weights);
         let reach: f64 = weights.iter().zip(&self.lengths).map(|(weight, length)| weight.abs() * length).sum();
-        if reach <= BUDGET * self.first_length / (self.extrapolations + 1.0).powf(1.1) {
+        if reach <= (FARTHEST * step.sqrt()).min(BUDGET * self.first_length / (self.extrapolations + 1.0).powf(1.1)) {
             self.extrapolations += 1.0;
             self.step_before = Some(step);
         }

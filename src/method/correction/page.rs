@@ -129,7 +129,6 @@ impl Page {
             let changes = [z - self.result[n + at], input[at] - z - self.pulls[at]];
             let measures = [result[at] * partners[at], z * partners[n + at], changes[0].powi(2), changes[1].powi(2)];
             add_scaled(&mut sums.measures[column], 1.0, &measures);
-            *sums.noise += (1e-14 * z).powi(2) * sight.weights[at];
         }
     }
 
@@ -149,7 +148,9 @@ impl Page {
         self.sums.clear(sight.width);
         let sums = self.sums.parts();
         (sums.measures[0][0], sums.measures[0][1]) = (dot(dz, ds), dot(z, cz));
-        // The old origin is spent, and serves to fold the rows of U together.
+        // The old origin is spent, and serves to square Z and to fold the rows of U together.
+        combine(old_s, z, z, |z, _| (1e-14 * z) * (1e-14 * z));
+        *sums.noise = dot(old_s, sight.weights);
         old_z.copy_from_slice(new_u);
         let mut rows = z.len() / sight.width;
         while rows > 1 {

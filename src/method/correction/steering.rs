@@ -84,7 +84,8 @@ impl Steering {
             }
             Some((anderson, (_, count))) => {
                 let weights = &mut sums.weights[..count];
-                let extrapolates = anderson.extrapolate(step, &sums.products[..count], sums.length.sqrt(), weights);
+                let extrapolates =
+                    anderson.extrapolate([step, *sums.noise], &sums.products[..count], sums.length.sqrt(), weights);
                 origin = if extrapolates { Origin::Extrapolated(weights) } else { origin };
             }
             None => {}
