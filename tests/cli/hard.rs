@@ -134,15 +134,11 @@ fn no_iteration_leaves_the_start() {
 
 #[test]
 fn acceleration_does_not_leave_the_optimum_once_it_is_there() {
-    let problem = r#"
-        params = { c = "1 + rand()", most = "4 * rand() * (mod(i, 3) == 0)" }
-        variables.private.p = 1
-        problem = { minimize = "total(c * p^2 + 30 * c * p)", subject_to = ["total(p) == total(most) / 2", "0 <= p <= most"] }
-        solver.iterations = 1500
-    "#;
+    let wireless = include_str!("../../problems/wireless.toml");
     for seed in 1..=6 {
-        let errors =
-            ring(24, problem).set(format!("seed={seed}")).run().ends("finished").trace().numbers("solution_error");
+        let job = Job::new(wireless).set("graph.p=0.08").set(format!("seed={seed}"));
+        let run = job.set("solver={ alpha = \"auto\", iterations = 1500 }").run().ends("finished");
+        let errors = run.trace().numbers("solution_error");
         let arrival = errors.iter().position(|error| *error < 1e-9).unwrap();
         assert!(errors[arrival..].iter().all(|error| *error < 1e-7), "seed {seed}");
     }
