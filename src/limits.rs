@@ -13,7 +13,7 @@ pub(crate) const MAX_NESTING: usize = 200;
 const ALWAYS_FITS: f64 = (4 << 20) as f64;
 
 /// Refuses `bytes` that this process could not get. `what` starts the sentence that says so.
-pub(crate) fn ensure_memory(bytes: f64, what: &str) -> Result<(), String> {
+pub(crate) fn ensure_memory(bytes: f64, what: impl std::fmt::Display) -> Result<(), String> {
     if bytes < ALWAYS_FITS {
         return Ok(());
     }

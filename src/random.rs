@@ -24,6 +24,12 @@ impl Stream {
     }
 }
 
+/// Adds one state to a hash of many, such as of which pieces are active.
+#[inline(always)]
+pub(crate) fn mixed(hash: u64, state: u64) -> u64 {
+    (hash.rotate_left(7) ^ state).wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(1)
+}
+
 /// Makes a property test try the same cases every time.
 #[cfg(test)]
 pub(crate) fn seeded(cases: u32) -> proptest::test_runner::Config {

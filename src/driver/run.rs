@@ -189,7 +189,7 @@ impl Run<'_> {
         let Stage { model, network, .. } = self.stage;
         // Only the means and spreads will be read, so anything can stand for the rest.
         let (z, alphas) = (&point.z[..network.members().len() * model.width], &point.z[..model.width]);
-        let itself = Witness { z, input: z, previous: z, alphas, factors: &[], error: 0.0, drift: 0.0 };
+        let itself = Witness::exact(z, z, z, alphas);
         let _ = meters.direct.get_or_insert_default().take(&itself, network.cluster(), &[]);
     }
 

@@ -34,10 +34,7 @@ impl Matrix {
     /// Refuses a matrix whose entries would not fit in memory, if `lanes` agents each had their own.
     pub(super) fn ensure_room(rows: usize, cols: usize, lanes: usize) -> Evaluated<()> {
         let bytes = rows as f64 * cols as f64 * (64.0 + 8.0 * lanes as f64);
-        if bytes < 1e6 {
-            return Ok(());
-        }
-        Ok(ensure_memory(bytes, &format!("a {rows} by {cols} matrix")).map_err(Error::new)?)
+        Ok(ensure_memory(bytes, format_args!("a {rows} by {cols} matrix")).map_err(Error::new)?)
     }
 
     pub(super) fn shape(&self) -> (usize, usize) {

@@ -63,8 +63,7 @@ impl Method for Dppa<'_> {
     }
 
     fn witness(&mut self) -> Witness<'_> {
-        let Self { point, input, previous, alphas, .. } = self;
-        Witness { z: &point.z, input, previous, alphas, factors: &[], error: 0.0, drift: 0.0 }
+        Witness::exact(&self.point.z, &self.input, &self.previous, &self.alphas)
     }
 
     fn alpha(&self) -> f64 {

@@ -15,7 +15,7 @@ use super::{Method, Stage, Witness};
 use crate::linalg::add_scaled;
 use crate::model::{Point, Program, Tape};
 use crate::network::Difference;
-use crate::resolvent::{Locals, Part, Request, Rows, Tally, admissible};
+use crate::resolvent::{Locals, Part, Request, Rows, Tally, Trouble, admissible, is_sound};
 
 pub(super) struct Extragradient<'a> {
     stage: Stage<'a>,
@@ -90,8 +90,8 @@ impl Agent<'_> {
         });
         let rows = Rows { input: &self.input, previous: &self.x, z: &mut self.leading, private: &mut [], factors: &[] };
         let mut tally = part.resolve(Request::exact(&self.alphas), rows);
-        if !y.iter().all(|y| y.abs() < 1e150) {
-            tally.fail(part.first, crate::resolvent::Trouble::NotFinite);
+        if !y.iter().all(is_sound) {
+            tally.fail(part.first, Trouble::NotFinite);
         }
         tally
     }

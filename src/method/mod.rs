@@ -56,6 +56,13 @@ pub(crate) struct Witness<'a> {
     pub drift: f64,
 }
 
+impl<'a> Witness<'a> {
+    /// Of exact steps, with the same alphas for all agents.
+    pub(crate) fn exact(z: &'a [f64], input: &'a [f64], previous: &'a [f64], alphas: &'a [f64]) -> Self {
+        Self { z, input, previous, alphas, factors: &[], error: 0.0, drift: 0.0 }
+    }
+}
+
 /// What every method runs on.
 #[derive(Clone, Copy)]
 pub(crate) struct Stage<'a> {

@@ -36,8 +36,11 @@ impl Model {
         let first = compile(&members[..chunk_size.min(members.len())])?;
         let programs = first.0.batches.iter().map(Batch::bytes).sum::<usize>() as f64 / first.0.agents as f64;
         let state = 8.0 * (STATE_COPIES * width as f64 + (probe.variables - probe.shared) as f64);
-        ensure_memory(agents * (programs + state), &format!("this problem, with {},", counted(members.len(), "agent")))
-            .map_err(|cause| Error::new(cause).help("use fewer agents or shorter variables").at_key("variables"))?;
+        ensure_memory(
+            agents * (programs + state),
+            format_args!("this problem, with {},", counted(members.len(), "agent")),
+        )
+        .map_err(|cause| Error::new(cause).help("use fewer agents or shorter variables").at_key("variables"))?;
 
         let rest: Vec<_> = members.par_chunks(chunk_size).skip(1).with_min_len(4).map(compile).collect();
         let mut chunks = Vec::with_capacity(rest.len() + 1);

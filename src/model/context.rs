@@ -150,7 +150,8 @@ impl<'a> Context<'a> {
         let (mut evaluator, mut lengths) = (Evaluator::new(self, agents), Vec::new());
         for variable in &self.variables {
             let length = variable.length.evaluate(&mut evaluator).and_then(|value| value.length()).and_then(|length| {
-                ensure_memory(600.0 * length as f64, &format!("a variable of length {length}")).map_err(Error::new)?;
+                ensure_memory(600.0 * length as f64, format_args!("a variable of length {length}"))
+                    .map_err(Error::new)?;
                 Ok(length)
             });
             let length = length.map_err(|stop| stop.amend(|error| error.at(&variable.key)))?;

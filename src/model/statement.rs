@@ -4,6 +4,7 @@ use super::constraints::{add_constraint, add_domains};
 use super::{Context, Draft};
 use crate::error::{Error, Result, suggestion};
 use crate::formula::{Evaluated, Evaluator, Expr, Formula, Kind, Lanes, Stop, uniform};
+use crate::random::mixed;
 use crate::spec::ProblemSpec;
 
 pub(crate) struct Statement {
@@ -168,8 +169,7 @@ fn require_same_zeros(draft: &Draft, agents: usize) -> Evaluated<()> {
         rows.flat_map(|row| &row.terms).filter(|(_, coefficient)| !coefficient.all(|one| one != 0.0))
     {
         for (lane, pattern) in patterns.iter_mut().enumerate() {
-            *pattern =
-                pattern.wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(5) ^ u64::from(coefficient.at(lane) == 0.0);
+            *pattern = mixed(*pattern, u64::from(coefficient.at(lane) == 0.0));
         }
     }
     uniform(patterns.iter().copied()).map(drop)

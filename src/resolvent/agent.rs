@@ -127,10 +127,6 @@ fn by_cones(
     let mut tape = crate::model::Tape::default();
     tape.forward(task.program, shared, own);
     z[..shared.len()].copy_from_slice(shared);
-    for (column, (row, &equality)) in
-        (shared.len()..).zip(task.program.form.coupled().zip(&task.program.form.equalities))
-    {
-        z[column] = super::admissible(task.input[column] + task.alphas[column] * tape.rows[row], equality);
-    }
+    task.write_multipliers(&tape.rows, &mut z[shared.len()..]);
     Ok((2.0 * task.alphas.iter().copied().fold(0.0, f64::max) * solution.gap).sqrt())
 }

@@ -48,10 +48,10 @@ impl Solver {
     }
 
     /// A guess at the nanoseconds that the batch's steps take, to decide on threads.
-    pub(super) fn cost(batch: &Batch, choice: LocalChoice) -> f64 {
+    fn cost(self, batch: &Batch) -> f64 {
         let (variables, numbers) = (batch.form.variables as f64, batch.form.numbers() as f64);
         batch.len() as f64
-            * match Self::choose(batch, choice) {
+            * match self {
                 Self::Explicit | Self::Scalar => 15.0,
                 Self::Quadratic => 30.0 + variables * (0.5 * variables + 4.0 * quadratic::pieces(&batch.form) as f64),
                 Self::Tall | Self::Wide => 300.0 + 3.0 * numbers,
@@ -98,6 +98,10 @@ impl<'a> BatchSolver<'a> {
             agents: Vec::new(),
             affine: AffineSteps::default(),
         }
+    }
+
+    pub(super) fn cost(&self) -> f64 {
+        self.solver.cost(self.batch)
     }
 
     pub(crate) fn resolve(&mut self, request: Request, rows: &mut Rows) -> Tally {

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{BatchSolver, Request, Resolvent, Rows, Solver, Tally, Trouble};
+use super::{BatchSolver, Request, Resolvent, Rows, Tally, Trouble, is_sound};
 use crate::model::{Chunk, Scales};
 use crate::spec::LocalChoice;
 
@@ -39,7 +39,7 @@ impl<'a> Locals<'a> {
             match source {
                 Source::Formulas(scales, choice) => {
                     part.solvers = chunk.batches.iter().map(|batch| BatchSolver::new(batch, scales, choice)).collect();
-                    cost += chunk.batches.iter().map(|batch| Solver::cost(batch, choice)).sum::<f64>();
+                    cost += part.solvers.iter().map(BatchSolver::cost).sum::<f64>();
                 }
                 Source::Custom(resolvent) => {
                     part.custom = Some(resolvent);
@@ -84,8 +84,6 @@ impl Part<'_> {
                 tally.steps += 1;
             }
         }
-        // Squares of the iterates are summed later, so they too must not overflow.
-        let is_sound = |entry: &f64| entry.abs() < 1e150;
         if !rows.z.iter().fold(true, |all, entry| all & is_sound(entry)) {
             tally.fail(rows.z.iter().position(|entry| !is_sound(entry)).unwrap_or(0) / width, Trouble::NotFinite);
         }

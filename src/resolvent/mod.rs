@@ -91,6 +91,18 @@ pub(crate) struct Task<'a> {
     pub allowance: Allowance,
 }
 
+impl Task<'_> {
+    /// Writes the multipliers that the step gives, where the program's rows have these values.
+    #[inline(always)]
+    fn write_multipliers(&self, rows: &[f64], multipliers: &mut [f64]) {
+        let form = self.program.form;
+        for (at, (share, &equality)) in rows[form.coupled()].iter().zip(&form.equalities).enumerate() {
+            let column = form.shared + at;
+            multipliers[at] = admissible(self.input[column] + self.alphas[column] * share, equality);
+        }
+    }
+}
+
 /// The work and the trouble of some steps.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tally {
@@ -127,4 +139,10 @@ pub(crate) enum Trouble {
 #[inline(always)]
 pub(crate) fn admissible(multiplier: f64, equality: bool) -> f64 {
     if !equality && multiplier < 0.0 { 0.0 } else { multiplier }
+}
+
+/// Squares of the iterates are summed later, so they too must not overflow.
+#[inline(always)]
+pub(crate) fn is_sound(entry: &f64) -> bool {
+    entry.abs() < 1e150
 }

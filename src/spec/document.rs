@@ -67,8 +67,12 @@ impl Document {
 
     /// `folder` is where the paths in the text start from.
     pub(crate) fn parse(name: &str, text: &str, folder: &Path) -> Result<Self> {
-        let text = &if text.parse::<Table>().is_ok() { text.to_owned() } else { unpasted(text) };
-        let original = text.parse::<Table>().map_err(|error| {
+        let mut text: Arc<str> = text.into();
+        let parsed = text.parse::<Table>().or_else(|_| {
+            text = unpasted(&text).into();
+            text.parse()
+        });
+        let original = parsed.map_err(|error| {
             let span = error.span().unwrap_or(0..0);
             let hint = if text.contains(['“', '”']) {
                 "write straight quotes (\") in place of curly ones"
@@ -77,17 +81,10 @@ impl Document {
             };
             Error::new(format!("this is not valid TOML: {}", error.message()))
                 .help(hint)
-                .showing(excerpt::around(name, text, span))
+                .showing(excerpt::around(name, &text, span))
         })?;
         let (name, folder) = (name.to_owned(), folder.to_owned());
-        Ok(Self {
-            name,
-            text: text.as_str().into(),
-            folder,
-            original: Arc::new(original),
-            case: None,
-            overrides: Vec::new(),
-        })
+        Ok(Self { name, text, folder, original: Arc::new(original), case: None, overrides: Vec::new() })
     }
 
     pub(crate) fn with_overrides(&self, overrides: &[Override]) -> Self {

@@ -87,8 +87,7 @@ impl Method for Correction<'_> {
     }
 
     fn witness(&mut self) -> Witness<'_> {
-        let Self { point, input, previous, alphas, error, .. } = self;
-        Witness { z: &point.z, input, previous, alphas, factors: &[], error: *error, drift: 0.0 }
+        Witness { error: self.error, ..Witness::exact(&self.point.z, &self.input, &self.previous, &self.alphas) }
     }
 
     fn alpha(&self) -> f64 {

@@ -4,7 +4,7 @@ use super::envelope::continued;
 use super::smoothed::{NEAREST_EDGE, Smoothed};
 use crate::linalg::{worst, zeroed};
 use crate::model::{Step, Tape};
-use crate::resolvent::{Task, admissible};
+use crate::resolvent::Task;
 
 const STIFFEST: f64 = 1e9;
 
@@ -65,9 +65,7 @@ impl Smoothed {
             return;
         }
         self.size_steps(task, point, tightness.pieces);
-        for (column, (row, &equality)) in (form.shared..).zip(form.coupled().zip(&form.equalities)) {
-            self.weights[row] = admissible(task.input[column] + task.alphas[column] * self.tape.rows[row], equality);
-        }
+        task.write_multipliers(&self.tape.rows, &mut self.weights[form.coupled()]);
         let pushes = &duals[form.objective..];
         self.weights[form.constraints()].copy_from_slice(&pushes[form.variables..]);
         self.pushes.iter_mut().zip(pushes).for_each(|(push, dual)| push.0 = *dual);

@@ -2,6 +2,7 @@
 
 use crate::formula::Atom;
 use crate::linalg::dot;
+use crate::random::mixed;
 
 /// An atom with a kink is the largest u . t over a set of u. Its envelope takes `width / 2 |u - duals|^2` off that.
 ///
@@ -57,10 +58,4 @@ fn onto_simplex(entries: &mut [f64]) -> u64 {
 pub(super) fn continued(atom: Atom, argument: f64, edge: f64) -> [f64; 3] {
     let ([value, slope, curvature], below) = (atom.at(argument.max(edge)), (argument - edge).min(0.0));
     [value + below * (slope + 0.5 * curvature * below), slope + curvature * below, curvature]
-}
-
-/// Adds a piece's state to a hash of all of them.
-#[inline(always)]
-pub(super) fn mixed(hash: u64, state: u64) -> u64 {
-    (hash.rotate_left(7) ^ state).wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(1)
 }

@@ -3,11 +3,12 @@
 //! Kinks become envelopes about their duals, limits become augmented-Lagrangian penalties, atoms are continued past
 //! their domains, and each private variable is tied loosely to where the round began.
 
-use super::envelope::{continued, kinked, mixed};
+use super::envelope::{continued, kinked};
 use crate::formula::Atom;
 use crate::linalg::{distance, vectorised, worst};
 use crate::model::{Gradients, Tape, clip};
-use crate::resolvent::{Task, admissible};
+use crate::random::mixed;
+use crate::resolvent::Task;
 
 /// Below this part of its argument's size, an atom's domain is not followed any closer to its edge.
 pub(super) const NEAREST_EDGE: f64 = 1e-15;
@@ -92,8 +93,8 @@ impl Smoothed {
     #[inline(always)]
     fn find_gradient(&mut self, task: Task, point: &[f64], duals: &[f64]) {
         let (program, form) = (task.program, task.program.form);
-        for (column, (row, &equality)) in (form.shared..).zip(form.coupled().zip(&form.equalities)) {
-            self.weights[row] = admissible(task.input[column] + task.alphas[column] * self.tape.rows[row], equality);
+        task.write_multipliers(&self.tape.rows, &mut self.weights[form.coupled()]);
+        for (row, &equality) in form.coupled().zip(&form.equalities) {
             self.pattern = mixed(self.pattern, u64::from(equality || self.weights[row] > 0.0));
         }
         if self.has_rounds {

@@ -8,6 +8,7 @@
 
 use super::{Loss, MOST_STEPS, Own, split};
 use crate::linalg::{dot, ldl, worst, zeroed};
+use crate::random::mixed;
 use crate::resolvent::{Task, Trouble};
 
 #[derive(Default)]
@@ -95,9 +96,7 @@ impl Wide {
     /// Sets the rows' variables to x(t). Returns a hash of which of them, and which losses, are flat.
     fn evaluate(&self, task: Task, x: &mut [f64], Work { slopes, roots, misses, gives, .. }: &mut Work) -> u64 {
         let mut pattern = 0u64;
-        let mut note = |curvature: f64| {
-            pattern = (pattern.rotate_left(1) ^ u64::from(curvature == 0.0)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-        };
+        let mut note = |curvature: f64| pattern = mixed(pattern, u64::from(curvature == 0.0));
         [&mut *slopes, roots, misses, gives].into_iter().for_each(Vec::clear);
         for ((loss, t), offset) in self.losses.iter().zip(&self.t).zip(&self.offsets) {
             let [_, slope, bend] = loss.atom.at(*t);
