@@ -33,7 +33,8 @@ impl Source {
             // mpirun gives stdin to the leader alone.
             let mut bytes = agreed(cluster, if cluster.leads() { read_stdin() } else { Ok(Vec::new()) })?;
             cluster.broadcast(&mut bytes);
-            let text = input::decode(STDIN, &bytes).map_err(Error::from)?;
+            let text = input::unpacked(STDIN, bytes).and_then(|bytes| input::decode(STDIN, &bytes));
+            let text = text.map_err(Error::from)?;
             Document::parse(STDIN, &text, Path::new(""))
         } else {
             Document::read(&self.file)
@@ -43,7 +44,7 @@ impl Source {
 
     /// Where the CSV goes when stdout is a terminal.
     pub(super) fn trace_file(&self) -> PathBuf {
-        let stem = self.file.file_stem().filter(|_| !is_dash(&self.file));
+        let stem = input::unpacked_name(&self.file).file_stem().filter(|_| !is_dash(&self.file));
         let mut name = stem.unwrap_or("problem".as_ref()).to_owned();
         name.push(".trace.csv");
         name.into()

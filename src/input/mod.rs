@@ -2,6 +2,7 @@
 
 mod delimited;
 mod error;
+mod file;
 mod graph;
 mod market;
 mod number;
@@ -11,6 +12,7 @@ mod testing;
 mod text;
 
 pub(crate) use error::InputError;
+pub(crate) use file::{unpacked, unpacked_name};
 pub(crate) use graph::{GraphFormat, GraphOptions, NodeNames, read_graph};
 pub(crate) use table::{Table, TableFormat, TableOptions, parse_table, read_table};
 pub(crate) use text::{decode, read_text};

@@ -1,12 +1,11 @@
 //! The one way in for text: any usual encoding and line end to UTF-8 with `\n`.
 
-use std::fs::File;
-use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::error::{InputError, Result, ensure_memory};
+use super::error::{InputError, Result};
+use super::file::{GZIP, read_bytes};
 
 const SAVE_AS_TEXT: &str = "save it as CSV, or as plain text in UTF-8";
 const UNPACK: &str = "unpack it first";
@@ -15,7 +14,7 @@ const UNPACK: &str = "unpack it first";
 const BINARY: [(&[u8], &str, &str); 11] = [
     (b"PK\x03\x04", "a zip archive (such as .xlsx, .ods or .npz)", "save the sheet as CSV, or unpack the archive"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook", SAVE_AS_TEXT),
-    (b"\x1f\x8b", "compressed with gzip", UNPACK),
+    (GZIP, "compressed with gzip", UNPACK),
     (b"BZh91AY", "compressed with bzip2", UNPACK),
     (b"\xfd7zXZ", "compressed with xz", UNPACK),
     (b"\x28\xb5\x2f\xfd", "compressed with zstd", UNPACK),
@@ -28,27 +27,6 @@ const BINARY: [(&[u8], &str, &str); 11] = [
 
 pub(crate) fn read_text(path: &Path) -> Result<String> {
     decode(&path.display().to_string(), &read_bytes(path)?)
-}
-
-pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
-    let name = path.display().to_string();
-    let unreadable = |error: io::Error| match error.kind() {
-        ErrorKind::NotFound => InputError::new(&name, "there is no such file").fix("check the spelling and the folder"),
-        ErrorKind::IsADirectory => InputError::new(&name, "it is a folder, not a file"),
-        _ => InputError::new(&name, format!("it cannot be read: {error}")),
-    };
-    let mut file = File::open(path).map_err(unreadable)?;
-    // A pipe or a device has no length and may have no end, so memory is checked as the content grows.
-    let mut step = file.metadata().map_err(unreadable)?.len().saturating_add(1).max(1 << 16);
-    let mut bytes = Vec::new();
-    loop {
-        ensure_memory(&name, 3.0 * step as f64)?;
-        bytes.reserve_exact(step as usize);
-        if (file.by_ref().take(step).read_to_end(&mut bytes).map_err(unreadable)? as u64) < step {
-            return Ok(bytes);
-        }
-        step = bytes.len() as u64;
-    }
 }
 
 pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<String> {
@@ -128,11 +106,6 @@ pub(super) fn numbered_lines(text: &str) -> impl Iterator<Item = (usize, &str)> 
 /// The lines that are neither empty nor a comment.
 pub(super) fn content_lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     numbered_lines(text).filter(|(_, line)| !line.is_empty() && !line.starts_with(['#', '%']))
-}
-
-/// A file name's extension in lower case, or nothing.
-pub(super) fn extension(name: &str) -> String {
-    Path::new(name).extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
 #[cfg(test)]

@@ -11,6 +11,7 @@ mod dense;
 mod docs;
 mod endings;
 mod examples;
+mod gzip;
 mod hard;
 mod iterates;
 #[cfg(feature = "mpi")]

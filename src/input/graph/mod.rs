@@ -18,8 +18,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::error::{InputError, Result, ensure_memory};
+use super::file::{extension, read_bytes};
 use super::market;
-use super::text::{content_lines, decode, extension, read_bytes};
+use super::text::{content_lines, decode};
 
 /// The format of a graph file.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]

@@ -6,8 +6,9 @@ use super::{TableFormat, TableOptions, no_such_column, position};
 use crate::error::counted;
 use crate::input::delimited::{Grid, Row, SPACES, declared_delimiter, drop_footer, drop_titles, guess_delimiter};
 use crate::input::error::{InputError, Result, ensure_at_most, ensure_memory, shown};
+use crate::input::file::extension;
 use crate::input::number::{is_missing, is_text};
-use crate::input::text::{content_lines, extension};
+use crate::input::text::content_lines;
 use crate::limits::MAX_LENGTH;
 use crate::linalg::SparseRows;
 

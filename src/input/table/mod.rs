@@ -17,8 +17,9 @@ use serde::Deserialize;
 use self::cells::Cells;
 use self::numeric::Numeric;
 use super::error::{InputError, Result, shown};
+use super::file::{extension, read_bytes};
 use super::market;
-use super::text::{decode, extension, read_bytes};
+use super::text::decode;
 use crate::error::suggestion;
 use crate::linalg::SparseRows;
 
