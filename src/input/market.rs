@@ -62,7 +62,9 @@ pub(super) fn parse(file: &str, text: &str, limit: usize) -> Result<Market> {
     ensure_memory(file, 80.0 * found as f64 + 24.0 * rows as f64)?;
 
     let value = |line: usize, field: &str| {
-        number::plain(field).ok_or_else(|| InputError::at(file, line, format!("{} is not a number", shown(field))))
+        // No field here is a name, so even `3d2` is Fortran's.
+        let value = number::plain(field).or_else(|| number::plain(&field.replace(['d', 'D'], "e")));
+        value.ok_or_else(|| InputError::at(file, line, format!("{} is not a number", shown(field))))
     };
     let mut entries = Vec::new();
     if banner.dense {

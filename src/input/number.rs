@@ -54,8 +54,8 @@ pub(super) fn integer(cell: &str) -> Option<i64> {
 /// A number in a format that programs write. Neither NaN nor a value too large for a double is one.
 pub(super) fn plain(field: &str) -> Option<f64> {
     let value: f64 = field.parse().ok().or_else(|| {
-        // Fortran writes the exponent of a double with a D.
-        let (mantissa, exponent) = field.split_once(['d', 'D']).filter(|(_, rest)| rest.starts_with(['+', '-']))?;
+        // Fortran writes the exponent of a double with a D. With no point and no sign, `3d2` is more likely a name.
+        let (mantissa, exponent) = field.split_once(['d', 'D']).filter(|_| field.contains(['.', '+', '-']))?;
         format!("{mantissa}e{exponent}").parse().ok()
     })?;
     (value.is_finite() || field.contains(['i', 'I'])).then_some(value)

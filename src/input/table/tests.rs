@@ -132,6 +132,14 @@ fn a_triangle_is_mirrored() {
 }
 
 #[test]
+fn a_fortran_exponent_needs_no_sign() {
+    let market = b"%%MatrixMarket matrix array real general\n1 4\n2.0d0\n-1.5D2\n3d2\n25d-2\n";
+    assert_eq!(matrix(market).unwrap(), [[2.0, -150.0, 300.0, 0.25]]);
+    assert_eq!(matrix(b"a,b\n2.0d0,1.D1\n").unwrap(), [[2.0, 10.0]]);
+    assert!(message(matrix(b"room\n3d2\n").unwrap_err()).contains("not a number"));
+}
+
+#[test]
 fn npy_elements_of_each_width_are_read() {
     assert_eq!(matrix(&npy(">i2", "False", "2,", [0xff, 0xfe, 1, 0])).unwrap(), [[-2.0], [256.0]]);
     assert_eq!(matrix(&npy("<f4", "False", "", 1.5_f32.to_le_bytes())).unwrap(), [[1.5]]);
