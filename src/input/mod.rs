@@ -1,5 +1,6 @@
 //! Bytes to text, tables, matrices and edge lists. Knows nothing of problems.
 
+mod comments;
 mod delimited;
 mod error;
 mod file;

@@ -12,6 +12,8 @@ pub(in crate::input) struct Grid {
     pub delimiter: char,
     /// The last comment above the first row, without its mark.
     pub last_comment: Option<String>,
+    /// The comments that start with `#`, each with its line.
+    pub(super) comments: Vec<(usize, String)>,
     /// Cells with text after their closing quote, a sign of the wrong delimiter.
     pub(super) misquoted: usize,
     text: String,
@@ -50,6 +52,7 @@ impl Grid {
         let mut grid = Self {
             delimiter,
             last_comment: None,
+            comments: Vec::new(),
             misquoted: 0,
             text: String::new(),
             bounds: vec![0],
@@ -62,6 +65,9 @@ impl Grid {
             if let Some(comment) = grid.comment(content) {
                 if grid.rows.is_empty() {
                     grid.last_comment = Some(comment.trim_start_matches(['#', '%']).trim().to_owned());
+                }
+                if comment.starts_with('#') {
+                    grid.comments.push((line, comment.to_owned()));
                 }
                 rest = content.get(comment.len() + 1..).unwrap_or("");
                 line += 1;
@@ -147,6 +153,12 @@ impl Grid {
 
     pub(in crate::input) fn rows(&self) -> impl DoubleEndedIterator<Item = Row<'_>> + ExactSizeIterator + Clone {
         self.rows.iter().map(|extent| Row { grid: self, extent })
+    }
+
+    /// The nearest rows above and below a line that holds none.
+    pub(super) fn rows_around(&self, line: usize) -> impl Iterator<Item = Row<'_>> {
+        let below = self.rows.partition_point(|row| row.line < line);
+        (below.saturating_sub(1)..self.len().min(below + 1)).map(|row| self.row(row))
     }
 
     pub(in crate::input) fn keep_rows(&mut self, kept: Range<usize>) {

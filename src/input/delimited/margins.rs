@@ -1,9 +1,10 @@
-//! Removes what people write above and below a table, and says so.
+//! Removes what people write above, below and between the rows of a table, and says so.
 
 use super::grid::{Grid, Row};
 use crate::error::counted;
+use crate::input::comments::note_skipped_rows;
 use crate::input::error::shown;
-use crate::input::number::{is_number, is_text, plain};
+use crate::input::number::{is_missing, is_number, is_text, plain};
 
 const MOST_TITLES: usize = 50;
 
@@ -88,4 +89,26 @@ fn adds_up(grid: &Grid, last: usize) -> bool {
             let sum: f64 = grid.rows().take(last).filter_map(|row| value(row, column)).sum();
             value(totals, column).is_some_and(|total| total != 0.0 && (total - sum).abs() <= 1e-3 * sum.abs())
         })
+}
+
+/// Points out comments that may be rows, such as an edge from the node `#rust`.
+pub(in crate::input) fn note_comments(file: &str, grid: &Grid, notes: &mut Vec<String>) {
+    let comments = grid.comments.iter().map(|(line, comment)| (*line, comment.as_str()));
+    let rows = comments.filter(|&(line, comment)| is_like_a_row(grid, line, comment));
+    note_skipped_rows(file, rows, "put its first cell in quotes, or remove the `#`", notes);
+}
+
+/// Whether a comment has the length of a row beside it, and its numbers in the same columns.
+fn is_like_a_row(grid: &Grid, line: usize, comment: &str) -> bool {
+    let unmarked = comment.trim_start_matches('#');
+    // The mark may have been put before a row, or belong to the name in its first cell.
+    let (split, _) = Grid::split_some(unmarked, grid.delimiter, 0, 1);
+    let may_be_a_name = !unmarked.starts_with(' ');
+    split.rows().any(|own| {
+        let names = usize::from(may_be_a_name && own.len() > 1);
+        let alike = |(own, other)| is_number(own) == is_number(other) || is_missing(own) || is_missing(other);
+        grid.rows_around(line).any(|row| {
+            (row.len() == own.len() || row.used() == own.used()) && own.cells().zip(row.cells()).skip(names).all(alike)
+        })
+    })
 }

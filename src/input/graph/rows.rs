@@ -6,7 +6,9 @@ use std::collections::HashSet;
 use super::builder::Builder;
 use super::columns::{Columns, drop_rows_above_header};
 use super::{EdgeList, GraphFormat, GraphOptions, NodeNames, adjacency, names};
-use crate::input::delimited::{Grid, Row, SPACES, declared_delimiter, drop_footer, drop_titles, guess_delimiter};
+use crate::input::delimited::{
+    Grid, Row, SPACES, declared_delimiter, drop_footer, drop_titles, guess_delimiter, note_comments,
+};
 use crate::input::error::{InputError, Result, shown};
 use crate::input::number::{integer, is_number};
 use crate::input::text::content_lines;
@@ -27,6 +29,7 @@ pub(super) fn parse(file: &str, text: &str, options: &GraphOptions, notes: &mut 
     if grid.len() == 0 {
         return Err(InputError::new(file, "it has no edges"));
     }
+    note_comments(file, &grid, notes);
     if let Some(graph) = adjacency::from_grid(file, &grid, options)? {
         return Ok(graph);
     }
@@ -63,7 +66,8 @@ fn without_attributes(text: &str) -> (Cow<'_, str>, bool) {
     let (mut kept, mut has_attributes) = (String::with_capacity(text.len()), false);
     for line in text.lines() {
         let dictionary = line.find("{'").or_else(|| line.find("{}")).filter(|_| line.trim_end().ends_with('}'));
-        let remark = line.find(" # ").or_else(|| line.find("\t# ")).filter(|&at| !line[..at].contains([',', ';', '"']));
+        let follows_cells = |&at: &usize| !line[..at].trim().is_empty() && !line[..at].contains([',', ';', '"']);
+        let remark = line.find(" # ").or_else(|| line.find("\t# ")).filter(follows_cells);
         has_attributes |= dictionary.is_some_and(|at| line[at..].starts_with("{'"));
         kept.push_str(&with_tuples_quoted(&line[..dictionary.or(remark).unwrap_or(line.len())]));
         kept.push('\n');

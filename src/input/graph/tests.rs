@@ -39,6 +39,7 @@ fn usual_forms_are_read() {
         ("(0, 0) (0, 1) {}\n(0, 0) (1, 0) {}\n", "(0, 0),(0, 1),(1, 0) (0, 0)-(0, 1) (0, 0)-(1, 0)"),
         ("\"a, x\",b c\nb c,\"d e\"\n", "a, x,b c,d e a, x-b c b c-d e"),
         ("\"a\",\"b c\"\n\"b c\",\"d e\"\n\"f\",\"b c\"\n", "a,b c,d e,f a-b c b c-d e f-b c"),
+        ("x y {}\n\"#z\" y {}\nx #z {}\n", "x,y,#z x-y #z-y x-#z"),
         ("u v\nv w\n", "u,v,w u-v v-w"),
         ("Id;Target;Source\n0;b;a\n1;c;b\n", "a,b,c a-b b-c"),
         (",from_bus,to_bus\n0,1,2\n1,2,3\n", "1,2,3 1-2 2-3"),
@@ -128,6 +129,8 @@ fn doubtful_readings_get_a_note() {
     for (text, expected) in [
         ("Mill,Quay\nMILL,Quay\n", "two nodes"),
         ("1 2\n2 3\n3 l\n", "line 3: node `l`"),
+        ("x y {}\n#z y {}\nx w {}\n", "`#z y` on line 2"),
+        ("1 2\n  # 2 3\n", "`# 2 3` on line 2"),
         ("2\n0 1\n", "taken for a node"),
         ("3 2\n1 2\n2 3\n", "counts nodes and edges"),
         ("graph [ node [ id 1 ] edge [ source 1 target 2 ] ]", "`2`"),

@@ -4,7 +4,9 @@ use super::decimal::{Decimals, is_decimal_column};
 use super::header::take_header;
 use super::{TableFormat, TableOptions, no_such_column, position};
 use crate::error::counted;
-use crate::input::delimited::{Grid, Row, SPACES, declared_delimiter, drop_footer, drop_titles, guess_delimiter};
+use crate::input::delimited::{
+    Grid, Row, SPACES, declared_delimiter, drop_footer, drop_titles, guess_delimiter, note_comments,
+};
 use crate::input::error::{InputError, Result, ensure_at_most, ensure_memory, shown};
 use crate::input::file::extension;
 use crate::input::number::{is_missing, is_text};
@@ -38,6 +40,7 @@ impl Cells {
         ensure_memory(file, 100.0 * first_length as f64)?;
         let header = take_header(file, &mut grid, options.header, notes)?;
         ensure_at_most(file, grid.len(), MAX_LENGTH, "rows")?;
+        note_comments(file, &grid, notes);
 
         let named = header.iter().flatten().count();
         let last_name = header.as_ref().and_then(|names| names.iter().rposition(|name| !name.is_empty()));

@@ -1,9 +1,10 @@
 //! LIBSVM and SVMlight files: a label, then `index:value` pairs.
 
 use super::numeric::Numeric;
+use crate::input::comments::note_skipped_rows;
 use crate::input::error::{InputError, Result, ensure_at_most, ensure_memory, shown};
 use crate::input::number::plain;
-use crate::input::text::content_lines;
+use crate::input::text::{content_lines, numbered_lines};
 use crate::limits::MAX_LENGTH;
 use crate::linalg::SparseRows;
 
@@ -16,6 +17,10 @@ pub(super) fn resembles(text: &str) -> bool {
     }
     let first = content_lines(text).take(100).find(|(_, line)| pairs(line).next().is_some());
     first.is_some_and(|(_, line)| pairs(line).all(is_pair))
+}
+
+fn is_row(line: &str) -> bool {
+    fields(line).next().and_then(plain).is_some() && resembles(line)
 }
 
 fn fields(line: &str) -> impl Iterator<Item = &str> {
@@ -34,6 +39,9 @@ pub(super) fn parse(file: &str, text: &str, features: Option<usize>, notes: &mut
     ensure_at_most(file, rows, MAX_LENGTH, "rows")?;
     ensure_at_most(file, features.unwrap_or(0), MAX_LENGTH, "`features`")?;
     ensure_memory(file, 24.0 * text.matches(':').count() as f64 + 48.0 * rows as f64)?;
+    let commented =
+        numbered_lines(text).filter(|(_, line)| line.starts_with('#') && is_row(line.trim_start_matches('#')));
+    note_skipped_rows(file, commented, "remove the `#`", notes);
     let from_zero = content_lines(text).any(|(_, line)| pairs(line).any(|pair| pair.starts_with("0:")));
     if from_zero {
         notes.push(format!("{file}: features count from 0, so feature 0 is column 1"));

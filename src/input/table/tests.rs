@@ -10,6 +10,12 @@ fn open(text: &str, options: &TableOptions) -> Result<Table> {
     parse_table("t.csv", text.as_bytes(), options, &mut Vec::new())
 }
 
+fn notes(text: &str, options: &TableOptions) -> String {
+    let mut notes = Vec::new();
+    parse_table("t", text.as_bytes(), options, &mut notes).unwrap();
+    notes.join("\n")
+}
+
 fn column(text: &str, name: &str, options: &TableOptions) -> Result<Vec<f64>> {
     let table = open(text, options)?;
     table.numbers(table.find(name)?)
@@ -107,6 +113,26 @@ fn each_ambiguity_names_the_key_that_settles_it() {
         let message = message(column(text, name, &TableOptions::default()).expect_err(text));
         assert!(message.contains(key), "{text}: {message}");
         assert_eq!(column(text, name, &options).unwrap(), [value], "{text}");
+    }
+}
+
+#[test]
+fn a_comment_with_the_shape_of_a_row_is_quoted() {
+    for (text, expected) in [
+        ("tag n\nzig 1\n#lua 2\nnim 3\n", "`#lua 2` on line 3"),
+        ("a,p\n1,2\n# 3,NA\n", "`# 3,NA` on line 3"),
+        ("a\tp\n# 3\t4\n1\t2\n", "on line 2"),
+        ("p\n1\n#2\n3\n", "`#2` on line 3"),
+        ("a p\n1 2\n#3 4\n#5 6\n#7 8\n#9 0\n#1 1\n", "`#7 8` on line 5 and 2 more rows"),
+        ("1 1:2\n#-1 2:3\n", "`#-1 2:3` on line 2"),
+    ] {
+        let notes = notes(text, &TableOptions::default());
+        assert!(notes.contains(expected), "{text}: {notes}");
+    }
+    for text in
+        ["# a p\n1 2\n", "#a p\n1 2\n", "p\n#checked\n1\n", "# by me, today\na,p\n1,2\n#\n", "# 2 rows\n1 1:2\n"]
+    {
+        assert_eq!(notes(text, &TableOptions::default()), "", "{text}");
     }
 }
 
