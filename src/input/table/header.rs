@@ -1,8 +1,10 @@
 //! Decides whether a table's first row names its columns.
 
+use std::collections::HashSet;
+
 use crate::input::delimited::{Grid, Row, has_row_names};
 use crate::input::error::{InputError, Result, shown};
-use crate::input::number::{is_number, is_text};
+use crate::input::number::{DecimalMark, integer, is_number, is_text, parse};
 
 const SAY_WHICH: &str = "set `header = true` if it names the columns, or `header = false` if it is data";
 
@@ -57,23 +59,36 @@ fn is_header(file: &str, grid: &Grid, notes: &mut Vec<String>) -> Result<bool> {
         notes.push(taken_for_header());
         return Ok(true);
     }
-    if first.cell(0).is_empty() {
-        return Ok((series && numbered.len() + 1 == first.used()) || labels_repeat_down(grid, first));
+    if first.cell(0).is_empty() && ((series && numbered.len() + 1 == first.used()) || labels_repeat_down(grid, first)) {
+        return Ok(true);
     }
     // pandas numbers the columns of a plain array from 0.
-    if from_zero && numbered.len() == first.used() && below.len() > 0 {
-        let unlike = |column: usize| below.clone().all(|row| row.cell(column).parse::<i64>().is_err());
-        if numbered.len() > 1 && (0..numbered.len()).all(unlike) {
-            return unclear("the first row counts 0, 1, ..., which may be column numbers or data".into());
-        }
-        if numbered.len() > 2 || (0..numbered.len()).all(unlike) {
-            notes.push(format!(
-                "{file}: line {} is taken for data; if it numbers the columns, set `header = true`",
-                first.line()
-            ));
-        }
+    let counts = from_zero && numbered.len() == first.used() && below.len() > 0;
+    let unlike = |column: usize| below.clone().all(|row| row.cell(column).parse::<i64>().is_err());
+    let stands_out = counts && (0..numbered.len()).all(unlike);
+    if stands_out && numbered.len() > 1 {
+        return unclear("the first row counts 0, 1, ..., which may be column numbers or data".into());
+    }
+    if stands_out || (counts && numbered.len() > 2) || may_be_ids(first, below) {
+        notes.push(format!("{file}: line {} is taken for data; {SAY_WHICH}", first.line()));
     }
     Ok(false)
+}
+
+/// Whether the first row's numbers are whole and distinct, as years or the ids of sensors are, above fractions.
+fn may_be_ids<'a>(first: Row, below: impl ExactSizeIterator<Item = Row<'a>>) -> bool {
+    let columns: Vec<usize> = (0..first.len()).filter(|&column| is_number(first.cell(column))).collect();
+    let mut seen = HashSet::new();
+    if !columns.iter().all(|&column| integer(first.cell(column)).is_some_and(|id| seen.insert(id))) {
+        return false;
+    }
+    let is_fraction = |cell: &str| {
+        let mut readings = [DecimalMark::Point, DecimalMark::Comma].into_iter().filter_map(|mark| parse(cell, mark));
+        readings.any(|value| value.fract().abs() > 0.0)
+    };
+    // One whole number is only remarkable where most are not.
+    let usual = if columns.len() > 1 { 0 } else { below.len() / 2 };
+    below.filter(|row| columns.iter().any(|&column| is_fraction(row.cell(column)))).count() > usual
 }
 
 /// Whether the first column repeats the first row, as in a square matrix with labels.

@@ -137,6 +137,23 @@ fn a_comment_with_the_shape_of_a_row_is_quoted() {
 }
 
 #[test]
+fn whole_numbers_above_fractions_may_be_a_header() {
+    for text in [
+        "907,31,5540\n1.5,2,3\n4,5,6\n",
+        "2019;2020\n1,5;2,25\n",
+        "907\n1.5\n2.5\n",
+        ",907,31\n2026-01-05,1.5,2\n",
+        "day 907 31\nMon 1.5 2\n",
+    ] {
+        assert!(notes(text, &TableOptions::default()).contains("line 1 is taken for data; set `header"), "{text}");
+        assert_eq!(notes(text, &TableOptions { header: Some(false), ..TableOptions::default() }), "");
+    }
+    for text in ["7,7\n1.5,2\n", "7,8.5\n1.5,2\n", "7,9\n1,inf\n", "7\n8\n9.5\n4\n"] {
+        assert_eq!(notes(text, &TableOptions::default()), "", "{text}");
+    }
+}
+
+#[test]
 fn the_matrix_leaves_out_an_index_and_a_label() {
     for text in
         [",a,b\n0,1,inf\n", ",0,1\n0,1,inf\n", "Unnamed: 0,a,b\n0,1,inf\n", "7 qid:3 2:inf 1:1 # x\n", "7 0:1 1:inf"]
