@@ -42,9 +42,13 @@ pub(super) fn parse(file: &str, text: &str, features: Option<usize>, notes: &mut
     let commented =
         numbered_lines(text).filter(|(_, line)| line.starts_with('#') && is_row(line.trim_start_matches('#')));
     note_skipped_rows(file, commented, "remove the `#`", notes);
-    let from_zero = content_lines(text).any(|(_, line)| pairs(line).any(|pair| pair.starts_with("0:")));
-    if from_zero {
-        notes.push(format!("{file}: features count from 0, so feature 0 is column 1"));
+    let first_zero = content_lines(text).find(|(_, line)| pairs(line).any(|pair| pair.starts_with("0:")));
+    let from_zero = first_zero.is_some();
+    if let Some((line, _)) = first_zero {
+        notes.push(format!(
+            "{file}: line {line} has a feature 0, so features count from 0 and that is column 1; another file of this \
+             data with no feature 0 would count from 1, so put `0:0` after one of its labels"
+        ));
     }
 
     let mut values = SparseRows::new(features.unwrap_or(0));

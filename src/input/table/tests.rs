@@ -167,6 +167,14 @@ fn the_matrix_leaves_out_an_index_and_a_label() {
 }
 
 #[test]
+fn counting_features_from_zero_gets_a_note_whose_advice_works() {
+    let said = notes("1 1:5\n1 0:4\n", &TableOptions::default());
+    assert!(said.contains("line 2") && said.contains("count from 0") && said.contains("`0:0`"), "{said}");
+    assert_eq!(notes("1 1:5\n", &TableOptions::default()), "");
+    assert_eq!(matrix(b"1 0:0 1:5\n").unwrap(), [[0.0, 5.0]]);
+}
+
+#[test]
 fn a_triangle_is_mirrored() {
     let market = |rest: &str| matrix(format!("%%MatrixMarket matrix {rest}").as_bytes()).unwrap();
     assert_eq!(market("array real symmetric\n2 2\n1\n2\n3\n"), [[1.0, 2.0], [2.0, 3.0]]);
