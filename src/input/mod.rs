@@ -14,6 +14,6 @@ mod text;
 
 pub(crate) use error::InputError;
 pub(crate) use file::{unpacked, unpacked_name};
-pub(crate) use graph::{GraphFormat, GraphOptions, NodeNames, read_graph};
+pub(crate) use graph::{GraphFormat, GraphOptions, Naming, NodeNames, read_graph};
 pub(crate) use table::{Table, TableFormat, TableOptions, parse_table, read_table};
 pub(crate) use text::{decode, read_text};

@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer};
 use toml::{Table, Value};
 
 use super::{Alpha, Count, Positive, Text};
-use crate::input::{GraphFormat, TableFormat};
+use crate::input::{GraphFormat, Naming, TableFormat};
 
 /// The newest format of problem file that this release reads.
 pub(crate) const FORMAT: i64 = 1;
@@ -91,6 +91,8 @@ pub(crate) struct GraphSpec {
     pub format: Option<GraphFormat>,
     /// Whether the file's first row names its columns.
     pub header: Option<bool>,
+    /// Whether a node of GML or GraphML goes by its id or by its label.
+    pub names: Option<Naming>,
     pub component: Option<Component>,
 }
 

@@ -135,3 +135,22 @@ fn sparse_formats_reach_the_formulas() {
         "Matrix Market",
     );
 }
+
+#[test]
+fn rows_reach_the_nodes_that_networkx_meant() {
+    let job = Job::new(
+        r#"
+        graph.file = "star.gml"
+        data.d = { text = "node,v\n0,5\n1,6\n2,7", agent = "node" }
+        variables.private = { p = 1 }
+        problem.minimize = "total((p - d.v * degree)^2)"
+        "#,
+    );
+    let star = r#"graph [ node [ id 0 label "2" ] node [ id 1 label "0" ] node [ id 2 label "1" ]
+                          edge [ source 0 target 1 ] edge [ source 0 target 2 ] ]"#;
+    for (job, expected) in [(job.set("graph.names=id"), [10.0, 6.0, 7.0]), (job, [5.0, 6.0, 14.0])] {
+        let (folder, line) = job.prepare();
+        folder.write("star.gml", star);
+        assert_close(&folder.sh(&line).ends("converged").variable("p"), &expected, 1e-7, line);
+    }
+}

@@ -8,7 +8,7 @@ use crate::input::number::integer;
 use crate::limits::{MAX_AGENTS, MAX_EDGES};
 
 /// A name, its slot in the map, and its share of the work of numbering.
-const BYTES_PER_NODE: f64 = 200.0;
+pub(super) const BYTES_PER_NODE: f64 = 200.0;
 
 pub(super) struct Builder<'a> {
     file: &'a str,
@@ -75,12 +75,25 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    /// Says if an edge names a node that the file's list of nodes lacks, which is often a slip.
+    /// A node that an edge names, and the file's list of nodes lacks.
+    pub(super) fn undeclared(&self) -> Option<String> {
+        let node = self.declared.iter().position(|declared| !declared)?;
+        Some(self.names().swap_remove(node))
+    }
+
+    /// Says if there is such a node, which is often a slip.
     pub(super) fn note_undeclared(&self, notes: &mut Vec<String>) {
-        if let Some(node) = self.declared.iter().position(|declared| !declared) {
-            let name = shown(&self.names()[node]);
+        if let Some(name) = self.undeclared().as_deref().map(shown) {
             notes.push(format!("{}: added the nodes that only edges name, such as {name}", self.file));
         }
+    }
+
+    /// The same graph under `names`, which are distinct and one for each node.
+    pub(super) fn renamed(self, names: &[&str]) -> Result<Self> {
+        let mut graph =
+            Self { edges: self.edges, directed: self.directed, weighted: self.weighted, ..Self::new(self.file) };
+        names.iter().try_for_each(|name| graph.declare(name).map(drop))?;
+        Ok(graph)
     }
 
     pub(super) fn finish(mut self) -> Result<EdgeList> {

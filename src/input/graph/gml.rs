@@ -1,9 +1,11 @@
 //! GML: lists of keys and values, of which `graph`, `node` and `edge` matter.
 
+use std::borrow::Cow;
+
 use super::EdgeList;
-use super::builder::Builder;
+use super::labels::{Declared, Labelled, Naming, unescaped};
 use super::scanner::Scanner;
-use crate::input::error::{InputError, Result, shown};
+use crate::input::error::{InputError, Result};
 
 pub(super) fn resembles(text: &str) -> bool {
     let mut scanner = Scanner::new("", text);
@@ -20,35 +22,36 @@ pub(super) fn resembles(text: &str) -> bool {
     false
 }
 
-pub(super) fn parse(file: &str, text: &str, notes: &mut Vec<String>) -> Result<EdgeList> {
+pub(super) fn parse(file: &str, text: &str, naming: Option<Naming>, notes: &mut Vec<String>) -> Result<EdgeList> {
     let mut scanner = Scanner::new(file, text);
     let mut graph = None;
     while !scanner.rest.is_empty() {
         let start = scanner;
         if key(&mut scanner)? != "graph" {
             skip_value(&mut scanner, 0)?;
-        } else if graph.replace(read_graph(file, &mut scanner)?).is_some() {
+        } else if graph.replace(read_graph(file, text, &mut scanner)?).is_some() {
             return Err(start.error("a second graph starts here").fix("keep one graph per file"));
         }
     }
     let graph =
         graph.ok_or_else(|| InputError::new(file, "it has no `graph [ ... ]`").fix("set `format` if it is not GML"))?;
-    graph.note_undeclared(notes);
-    graph.finish()
+    let naming = naming.or_else(|| graph.guess_if_renumbered(notes));
+    graph.finish(naming, notes)
 }
 
-fn read_graph<'a>(file: &'a str, scanner: &mut Scanner) -> Result<Builder<'a>> {
-    let mut graph = Builder::new(file);
+fn read_graph<'a>(file: &'a str, text: &'a str, scanner: &mut Scanner) -> Result<Labelled<'a>> {
+    let mut read = Labelled::new(file, text);
     scanner.expect("[")?;
     while !scanner.eat("]") {
         let start = *scanner;
         match key(scanner)? {
-            "directed" => graph.directed = scalar(scanner)? != "0",
+            "directed" => read.graph.directed = scalar(scanner)? != "0",
             "node" => {
-                let [Some(id)] = fields(scanner, ["id"])? else { return Err(start.error("the node has no `id`")) };
-                if !graph.declare(id)? {
-                    return Err(start.error(format!("two nodes have the id {}", shown(id))).fix("give each its own"));
-                }
+                let [Some(id), label] = fields(scanner, ["id", "label"])? else {
+                    return Err(start.error("the node has no `id`"));
+                };
+                let label = unescaped(&label.unwrap_or_default()).into();
+                read.declare(Declared { id: id.into(), label, offset: start.offset() })?;
             }
             "edge" => {
                 let [Some(source), Some(target), weight, value] =
@@ -56,18 +59,18 @@ fn read_graph<'a>(file: &'a str, scanner: &mut Scanner) -> Result<Builder<'a>> {
                 else {
                     return Err(start.error("the edge lacks its `source` or its `target`"));
                 };
-                graph.weighted |= weight.or(value).is_some();
-                graph.link(source, target)?;
+                read.graph.weighted |= weight.or(value).is_some();
+                read.graph.link(&source, &target)?;
             }
             _ => skip_value(scanner, 1)?,
         }
     }
-    Ok(graph)
+    Ok(read)
 }
 
 /// Reads a list, and gives the values of the `wanted` keys.
-fn fields<'a, const N: usize>(scanner: &mut Scanner<'a>, wanted: [&str; N]) -> Result<[Option<&'a str>; N]> {
-    let mut values = [None; N];
+fn fields<'a, const N: usize>(scanner: &mut Scanner<'a>, wanted: [&str; N]) -> Result<[Option<Cow<'a, str>>; N]> {
+    let mut values = [const { None }; N];
     scanner.expect("[")?;
     while !scanner.eat("]") {
         let start = *scanner;
@@ -77,7 +80,7 @@ fn fields<'a, const N: usize>(scanner: &mut Scanner<'a>, wanted: [&str; N]) -> R
             Some(index) if values[index].is_some() && ["id", "source", "target"].contains(&key) => {
                 return Err(start.error(format!("`{key}` is given twice")));
             }
-            Some(index) => values[index] = Some(scalar(scanner)?),
+            Some(index) => values[index] = Some(value(scanner)?),
             None => skip_value(scanner, 2)?,
         }
     }
@@ -102,6 +105,13 @@ fn key<'a>(scanner: &mut Scanner<'a>) -> Result<&'a str> {
         return Err(scanner.expected("a key or `]`"));
     }
     Ok(scanner.advance(word.len()))
+}
+
+/// Outside quotes, `01` and `+1` are the integer 1.
+fn value<'a>(scanner: &mut Scanner<'a>) -> Result<Cow<'a, str>> {
+    let is_padded = scanner.rest.starts_with(['0', '+', '-']);
+    let text = scalar(scanner)?;
+    Ok(text.parse::<i64>().ok().filter(|_| is_padded).map_or(text.into(), |number| number.to_string().into()))
 }
 
 fn scalar<'a>(scanner: &mut Scanner<'a>) -> Result<&'a str> {

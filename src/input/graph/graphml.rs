@@ -5,20 +5,27 @@ use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
 use super::EdgeList;
-use super::builder::Builder;
+use super::labels::{Declared, Labelled, Naming, unescaped};
 use crate::input::error::{InputError, Result, shown};
 use crate::limits::MAX_NESTING;
 
+/// The `attr.name` of the keys that hold a node's label, best first: Gephi's and networkx's, then igraph's.
+const LABELS: [&str; 2] = ["label", "name"];
+
 struct Parser<'a> {
-    file: &'a str,
-    text: &'a str,
     /// Where the element being read starts.
     offset: usize,
     /// The names of the elements around it.
     open: Vec<String>,
     graphs: usize,
     nested: bool,
-    graph: Builder<'a>,
+    /// The id of the key for each of `LABELS`.
+    label_keys: [Option<String>; 2],
+    /// The declared nodes that are open, innermost last.
+    owners: Vec<usize>,
+    /// Within a label: how many elements are open around its text.
+    label_depth: Option<usize>,
+    read: Labelled<'a>,
 }
 
 /// The text of an XML file that is not UTF-8 and names its code page.
@@ -30,9 +37,17 @@ pub(super) fn in_declared_encoding(bytes: &[u8]) -> Option<String> {
     encoding.decode_without_bom_handling_and_without_replacement(bytes).map(String::from)
 }
 
-pub(super) fn parse(file: &str, text: &str, notes: &mut Vec<String>) -> Result<EdgeList> {
-    let mut parser =
-        Parser { file, text, offset: 0, open: Vec::new(), graphs: 0, nested: false, graph: Builder::new(file) };
+pub(super) fn parse(file: &str, text: &str, naming: Option<Naming>, notes: &mut Vec<String>) -> Result<EdgeList> {
+    let mut parser = Parser {
+        offset: 0,
+        open: Vec::new(),
+        graphs: 0,
+        nested: false,
+        label_keys: [None, None],
+        owners: Vec::new(),
+        label_depth: None,
+        read: Labelled::new(file, text),
+    };
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
     reader.config_mut().allow_dangling_amp = true;
@@ -40,7 +55,10 @@ pub(super) fn parse(file: &str, text: &str, notes: &mut Vec<String>) -> Result<E
         parser.offset = reader.buffer_position() as usize;
         match reader.read_event().map_err(|error| parser.error(format!("this is not valid XML: {error}")))? {
             Event::Start(element) => parser.enter(&element)?,
-            Event::End(_) => drop(parser.open.pop()),
+            Event::End(_) => parser.leave(),
+            Event::Text(text) => parser.extend_label(&text),
+            Event::CData(text) => parser.extend_label(&text),
+            Event::GeneralRef(name) => parser.extend_label(&unescaped(&format!("&{};", &*name))),
             Event::DocType(definition) if definition.contains("<!ENTITY") => {
                 return Err(parser
                     .error("it defines XML entities, which are not expanded")
@@ -58,8 +76,7 @@ pub(super) fn parse(file: &str, text: &str, notes: &mut Vec<String>) -> Result<E
     if parser.nested {
         notes.push(format!("{file}: nested graphs are flattened, and a node that holds one stays a node"));
     }
-    parser.graph.note_undeclared(notes);
-    parser.graph.finish()
+    parser.read.finish(naming, notes)
 }
 
 impl Parser<'_> {
@@ -68,10 +85,10 @@ impl Parser<'_> {
         if self.open.len() >= MAX_NESTING {
             return Err(self.error(format!("elements are nested deeper than the limit of {MAX_NESTING}")));
         }
-        // Editors keep their own markup in `data`, where it may use any element name.
-        let in_data = self.open.iter().any(|name| name == "data");
         match (self.open.last().map(String::as_str), name) {
-            _ if in_data => {}
+            // yEd's own markup holds the label that it draws.
+            (_, "NodeLabel") if self.label_keys == [None, None] => self.start_label(),
+            _ if self.is_in_data() => {}
             (None, "graphml") => {}
             (None, _) => {
                 return Err(self
@@ -79,9 +96,20 @@ impl Parser<'_> {
                     .fix("export it as GraphML"));
             }
             (Some("graphml"), "key") => {
-                let is_weight =
-                    self.attribute(element, "attr.name")?.is_some_and(|name| name.eq_ignore_ascii_case("weight"));
-                self.graph.weighted |= is_weight && self.attribute(element, "for")?.as_deref() != Some("node");
+                let name = self.attribute(element, "attr.name")?.unwrap_or_default().to_lowercase();
+                let owner = self.attribute(element, "for")?;
+                self.read.graph.weighted |= name == "weight" && owner.as_deref() != Some("node");
+                if let (Some(rank), None | Some("node" | "all")) =
+                    (LABELS.iter().position(|label| *label == name), owner.as_deref())
+                {
+                    self.label_keys[rank] = self.attribute(element, "id")?;
+                }
+            }
+            (Some("node"), "data") => {
+                let best = self.label_keys.iter().flatten().next();
+                if best.is_some() && best == self.attribute(element, "key")?.as_ref() {
+                    self.start_label();
+                }
             }
             (Some(parent), "graph") => {
                 self.nested |= parent != "graphml";
@@ -89,17 +117,16 @@ impl Parser<'_> {
                 if self.graphs > 1 {
                     return Err(self.error("a second graph starts here").fix("keep one graph per file"));
                 }
-                self.graph.directed |= self.attribute(element, "edgedefault")?.as_deref() == Some("directed");
+                self.read.graph.directed |= self.attribute(element, "edgedefault")?.as_deref() == Some("directed");
             }
             (_, "node") => {
                 let id = self.required(element, "id")?;
-                if !self.graph.declare(&id)? {
-                    return Err(self.error(format!("two nodes have the id {}", shown(&id))).fix("give each its own"));
-                }
+                self.owners.push(self.read.nodes.len());
+                self.read.declare(Declared { id, label: String::new(), offset: self.offset })?;
             }
             (_, "edge") => {
-                self.graph.directed |= self.attribute(element, "directed")?.as_deref() == Some("true");
-                self.graph.link(&self.required(element, "source")?, &self.required(element, "target")?)?;
+                self.read.graph.directed |= self.attribute(element, "directed")?.as_deref() == Some("true");
+                self.read.graph.link(&self.required(element, "source")?, &self.required(element, "target")?)?;
             }
             (_, "hyperedge") => {
                 return Err(self.error("a hyperedge cannot be read").fix("replace it with plain edges"));
@@ -108,6 +135,31 @@ impl Parser<'_> {
         }
         self.open.push(name.to_owned());
         Ok(())
+    }
+
+    fn leave(&mut self) {
+        self.label_depth.take_if(|depth| *depth == self.open.len());
+        if self.open.pop().is_some_and(|name| name == "node") && !self.is_in_data() {
+            self.owners.pop();
+        }
+    }
+
+    /// Editors keep their own markup in `data`, where it may use any element name.
+    fn is_in_data(&self) -> bool {
+        self.open.iter().any(|name| name == "data")
+    }
+
+    /// Takes the text of the element being entered for its node's label, unless that has one.
+    fn start_label(&mut self) {
+        if self.owners.last().is_some_and(|&node| self.read.nodes[node].label.trim().is_empty()) {
+            self.label_depth = Some(self.open.len() + 1);
+        }
+    }
+
+    fn extend_label(&mut self, text: &str) {
+        if let Some(&node) = self.owners.last().filter(|_| self.label_depth == Some(self.open.len())) {
+            self.read.nodes[node].label.push_str(text);
+        }
     }
 
     fn attribute(&self, element: &BytesStart, key: &str) -> Result<Option<String>> {
@@ -123,6 +175,6 @@ impl Parser<'_> {
     }
 
     fn error(&self, cause: impl Into<String>) -> InputError {
-        InputError::at_offset(self.file, self.text, self.offset, cause)
+        InputError::at_offset(self.read.file, self.read.text, self.offset, cause)
     }
 }

@@ -6,6 +6,7 @@ mod columns;
 mod dot;
 mod gml;
 mod graphml;
+mod labels;
 mod names;
 mod rows;
 mod scanner;
@@ -17,6 +18,7 @@ use std::path::Path;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+pub(crate) use self::labels::Naming;
 use super::error::{InputError, Result, ensure_memory};
 use super::file::{extension, read_bytes};
 use super::market;
@@ -45,6 +47,7 @@ pub(crate) enum GraphFormat {
 pub(crate) struct GraphOptions {
     pub format: Option<GraphFormat>,
     pub header: Option<bool>,
+    pub names: Option<Naming>,
 }
 
 /// A graph as its file has it: with repeats, self-loops and isolated nodes.
@@ -76,9 +79,12 @@ fn parse_graph(file: &str, bytes: &[u8], options: &GraphOptions, notes: &mut Vec
     };
     ensure_memory(file, 2.0 * text.len() as f64)?;
     match options.format.map_or_else(|| guess_format(file, &text), |format| Ok(Some(format)))? {
+        Some(GraphFormat::Graphml) => graphml::parse(file, &text, options.names, notes),
+        Some(GraphFormat::Gml) => gml::parse(file, &text, options.names, notes),
+        _ if options.names == Some(Naming::Label) => {
+            Err(InputError::new(file, "labels are read only from GML and GraphML").fix("remove `names = \"label\"`"))
+        }
         Some(GraphFormat::MatrixMarket) => adjacency::from_market(file, &text, notes),
-        Some(GraphFormat::Graphml) => graphml::parse(file, &text, notes),
-        Some(GraphFormat::Gml) => gml::parse(file, &text, notes),
         Some(GraphFormat::Dot) => dot::parse(file, &text),
         _ => rows::parse(file, &text, options, notes),
     }

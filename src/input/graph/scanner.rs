@@ -72,8 +72,13 @@ impl<'a> Scanner<'a> {
         })
     }
 
+    /// How many bytes have been taken.
+    pub(super) fn offset(&self) -> usize {
+        self.text.len() - self.rest.len()
+    }
+
     pub(super) fn error(&self, cause: impl Into<String>) -> InputError {
-        let offset = if self.rest.is_empty() { self.text.trim_end().len() } else { self.text.len() - self.rest.len() };
+        let offset = if self.rest.is_empty() { self.text.trim_end().len() } else { self.offset() };
         InputError::at_offset(self.file, self.text, offset, cause)
     }
 }

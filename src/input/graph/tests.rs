@@ -56,6 +56,8 @@ fn usual_forms_are_read() {
         ("digraph x { subgraph s {a} /* -> */ \"b\" + \"\\\"\" -> subgraph s {} <c> }", "a,b\",c b\"-a"),
         ("graph { 7 -- 007; -1 }", "7,007,-1 7-007"),
         ("Creator \"x\" graph [ edge [ source 2 target 1 ] node [ id 2 g [ id 9 ] ] node [ id 1 ] ]", "1,2 2-1"),
+        ("graph [ node [ id 01 ] node [ id +2 ] edge [ source 1 target 002 ] ]", "1,2 1-2"),
+        ("graph [ edge [ source \"01\" target \"1\" ] ]", "01,1 01-1"),
         ("<graphml><graph><node id='a&amp;b'><data><node/></data></node></graph></graphml>", "a&b"),
     ] {
         assert_eq!(outline(text, &GraphOptions::default()), expected, "{text}");
@@ -98,9 +100,9 @@ fn what_could_be_misread_is_refused() {
 
 #[test]
 fn each_ambiguity_names_the_key_that_settles_it() {
-    let format = |format| GraphOptions { format: Some(format), header: None };
+    let format = |format| GraphOptions { format: Some(format), ..GraphOptions::default() };
     for (text, key, options, expected) in [
-        ("x,y\na,b\nb,c\n", "`header", GraphOptions { format: None, header: Some(true) }, "a,b,c a-b b-c"),
+        ("x,y\na,b\nb,c\n", "`header", GraphOptions { header: Some(true), ..GraphOptions::default() }, "a,b,c a-b b-c"),
         ("1,2,3\n2,3,1\n3,1,2\n", "`format", format(GraphFormat::EdgeList), "1,2,3 1-2 2-3 3-1"),
         ("2,1,0\n1,2,0\n0,0,2\n", "`format", format(GraphFormat::Adjacency), "1,2,3 1-1 1-2 2-2 3-3"),
     ] {
@@ -138,6 +140,73 @@ fn doubtful_readings_get_a_note() {
         let mut notes = Vec::new();
         parse_graph("g", text.as_bytes(), &GraphOptions::default(), &mut notes).unwrap();
         assert!(notes.concat().contains(expected), "{text}: {notes:?}");
+    }
+}
+
+/// A path through three nodes, each an id and a label.
+fn gml_path(nodes: [(u32, &str); 3]) -> String {
+    let [first, second, third] = nodes.map(|(id, _)| id);
+    let nodes = nodes.map(|(id, label)| format!("node [ id {id} label \"{label}\" ]\n")).concat();
+    format!("graph [ {nodes} edge [ source {first} target {second} ] edge [ source {second} target {third} ] ]")
+}
+
+fn named_by(names: Option<Naming>) -> GraphOptions {
+    GraphOptions { names, ..GraphOptions::default() }
+}
+
+#[test]
+fn gml_that_networkx_renumbered_goes_by_its_labels() {
+    let (by_id, swapped) = ("0,1,2 0-1 1-2", [(0, "1"), (1, "0"), (2, "2")]);
+    for (nodes, names, expected, note) in [
+        (swapped, None, "0,1,2 1-0 0-2", "by label, as networkx writes them, and id `0` has the label `1`"),
+        (swapped, Some(Naming::Label), "0,1,2 1-0 0-2", ""),
+        (swapped, Some(Naming::Id), by_id, ""),
+        ([(0, "30"), (1, "-4"), (2, "8")], None, "-4,8,30 30--4 -4-8", "by label"),
+        ([(0, "0"), (1, "1"), (2, "2")], None, by_id, ""),
+        ([(0, "Ayr"), (1, "Ely"), (2, "Rye")], None, by_id, ""),
+        ([(0, "Ayr"), (1, "Z&#252;rich"), (2, "A&B")], Some(Naming::Label), "Ayr,Zürich,A&B Ayr-Zürich Zürich-A&B", ""),
+        ([(0, "7"), (1, "7"), (2, "8")], None, by_id, ""),
+        ([(0, "hub"), (1, "2"), (2, "1")], None, by_id, "by id, but id `1` has the label `2`"),
+        ([(1, "2"), (2, "3"), (3, "4")], None, "1,2,3 1-2 2-3", "by id, but id `1` has the label `2`"),
+    ] {
+        let (text, mut notes) = (gml_path(nodes), Vec::new());
+        assert_eq!(outline(&text, &named_by(names)), expected, "{text}");
+        parse_graph("g", text.as_bytes(), &named_by(names), &mut notes).unwrap();
+        assert!(notes.concat().contains(note) && notes.is_empty() == note.is_empty(), "{text}: {notes:?}");
+    }
+}
+
+#[test]
+fn graphml_goes_by_its_labels_when_told_to() {
+    let data = "<data key='e'>no</data><data key='k'>L</data>";
+    for (keys, label) in [
+        ("<key id='k' for='node' attr.name='Label'/><key id='e' for='edge' attr.name='label'/>", data),
+        ("<key id='e' for='node' attr.name='name'/><key id='k' attr.name='label'/>", data),
+        ("<key id='k' for='node' attr.name='name'/>", data),
+        (
+            "",
+            "<data key='k'><y:Shape><y:NodeLabel>L<y:Model>no</y:Model></y:NodeLabel><y:NodeLabel>no</y:NodeLabel></y:Shape></data>",
+        ),
+    ] {
+        let [outer, inner] = [" R&amp;D ", "<![CDATA[<b>]]>"].map(|text| label.replace(">L<", &format!(">{text}<")));
+        let nodes = format!("<node id='n0'><graph><node id='n1'>{inner}</node></graph>{outer}</node>");
+        let text = format!("<graphml>{keys}<graph><edge source='n1' target='n0'/>{nodes}</graph></graphml>");
+        assert_eq!(outline(&text, &named_by(Some(Naming::Label))), "<b>,R&D <b>-R&D", "{text}");
+        assert_eq!(outline(&text, &named_by(None)), "n1,n0 n1-n0");
+    }
+}
+
+#[test]
+fn labels_that_cannot_name_every_node_are_refused() {
+    for (text, expected) in [
+        (&*gml_path([(0, "a"), (1, "b"), (2, "a")]), "line 3: two nodes have the label `a`"),
+        (&gml_path([(0, "a"), (1, " "), (2, "c")]), "line 2: the node `1` has no label"),
+        ("graph [ node [ id 0 label \"a\" ] edge [ source 0 target 5 ] ]", "only edges name the node `5`"),
+        ("<graphml><graph>\n<node id='a'/></graph></graphml>", "line 2: the node `a` has no label"),
+        ("graph { a -- b }", "only from GML and GraphML"),
+    ] {
+        let message = outline(text, &named_by(Some(Naming::Label)));
+        assert!(message.contains(expected) && message.contains("`names"), "{text}: {message}");
     }
 }
 
@@ -200,7 +269,9 @@ proptest! {
         files in any_edges().prop_flat_map(|edges| in_every_format(&edges).map(|text| damaged(text.into_bytes())))
     ) {
         for bytes in files {
-            outline(&String::from_utf8_lossy(&bytes), &GraphOptions::default());
+            for names in [None, Some(Naming::Label)] {
+                outline(&String::from_utf8_lossy(&bytes), &named_by(names));
+            }
         }
     }
 }
