@@ -91,7 +91,7 @@ fn execute(command: Command, cluster: &Cluster) -> Result<Exit> {
     match command {
         Command::Run(run) => return run.execute(cluster),
         Command::Sweep(_) if cluster.ranks() > 1 => {
-            bail!("a sweep runs on the threads of one process; start it without mpirun, or loop over `run --set`")
+            bail!("a sweep runs on the threads of one process; start it without mpirun, or with PCSOLVE_MPI=0")
         }
         Command::Sweep(sweep) => return sweep.execute(),
         _ if !cluster.leads() => {}

@@ -121,7 +121,7 @@ impl Run {
 
     fn show_on_terminal(&self, document: &Document, problem: &Problem, cluster: &Cluster, recorder: &mut Recorder) {
         recorder.shows_notes = true;
-        problem.notes().iter().for_each(|note| recorder.note(note));
+        Cluster::launched_apart().iter().chain(problem.notes()).for_each(|note| recorder.note(note));
         if document.cases().is_ok_and(|cases| !cases.is_empty()) {
             recorder.note("`run` leaves out the file's [[case]] tables; `pcsolve sweep` runs them");
         }

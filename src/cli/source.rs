@@ -39,7 +39,11 @@ impl Source {
         } else {
             Document::read(&self.file)
         };
-        Ok(agreed(cluster, document.map_err(Into::into))?.with_overrides(&self.set))
+        let document = agreed(cluster, document.map_err(Into::into))?.with_overrides(&self.set);
+        if cluster.ranks() > 1 {
+            agreed(cluster, ensure_same_as_leaders(&document, cluster))?;
+        }
+        Ok(document)
     }
 
     /// Where the CSV goes when stdout is a terminal.
@@ -49,6 +53,19 @@ impl Source {
         name.push(".trace.csv");
         name.into()
     }
+}
+
+/// srun may join tasks that were meant to run apart, whose agents would then solve a blend of their problems.
+fn ensure_same_as_leaders(document: &Document, cluster: &Cluster) -> Result<()> {
+    let own = document.fingerprint().to_le_bytes();
+    let mut leaders = own.to_vec();
+    cluster.broadcast(&mut leaders);
+    ensure!(
+        leaders == own,
+        "rank {} has another problem file or `--set` than rank 0; give all the same, or set PCSOLVE_MPI=0 to run each alone",
+        cluster.rank()
+    );
+    Ok(())
 }
 
 fn read_stdin() -> Result<Vec<u8>> {

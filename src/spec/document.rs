@@ -1,5 +1,6 @@
 //! A problem file's text, with the overrides and the case laid over it.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
@@ -25,7 +26,7 @@ const RIVALS: [(&[&str], &[&str]); 9] = [
 ];
 
 /// One `KEY=VALUE` from the command line.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub(crate) struct Override {
     pub key: String,
     pub value: String,
@@ -89,6 +90,11 @@ impl Document {
 
     pub(crate) fn with_overrides(&self, overrides: &[Override]) -> Self {
         Self { overrides: [&self.overrides, overrides].concat(), ..self.clone() }
+    }
+
+    /// A hash of the text and the overrides.
+    pub(crate) fn fingerprint(&self) -> u64 {
+        BuildHasherDefault::<DefaultHasher>::default().hash_one((&self.text, &self.overrides))
     }
 
     /// Each `[[case]]`'s label, and the document with that case laid over it.

@@ -134,15 +134,20 @@ fn what_would_not_fit_under_ulimit_is_refused_before_it_is_allocated() {
 #[test]
 #[cfg(not(feature = "mpi"))]
 fn a_build_without_mpi_says_so_under_a_launcher() {
-    let launchers = [
-        ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
-        ("PMI_SIZE", "PMI_RANK"),
-        ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
-    ];
+    let launchers = [("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK")];
     for (size, rank) in launchers {
-        refused(&Job::new(MEAN), &[], &format!("{size}=4 {rank}=0")).says("--features mpi");
+        refused(&Job::new(MEAN), &[], &format!("{size}=4 {rank}=0")).says("--features mpi").says("PCSOLVE_MPI=0");
         let (folder, line) = Job::new(MEAN).prepare();
         folder.sh(&format!("{size}=1 {rank}=0 {line}")).ends("converged");
+        folder.sh(&format!("PCSOLVE_MPI=0 {size}=4 {rank}=3 {line}")).ends("converged");
     }
     assert_eq!(refused(&Job::new(MEAN), &[], "PMI_SIZE=4 PMI_RANK=3").stderr, "");
+}
+
+#[test]
+#[cfg(not(feature = "mpi"))]
+fn a_build_without_mpi_runs_no_silent_copies_under_pmix() {
+    refused(&Job::new(MEAN), &[], "PMIX_RANK=1").says("rank 1").says("--features mpi");
+    let (folder, line) = Job::new(MEAN).prepare();
+    folder.sh(&format!("PMIX_RANK=0 {line}")).ends("converged").says("runs alone");
 }

@@ -98,3 +98,16 @@ fn the_help_of_each_command_shows_an_example() {
         assert!(examples.contains(&format!("pcsolve {command}")), "{help}");
     }
 }
+
+#[test]
+fn the_tasks_of_a_slurm_step_each_run_alone() {
+    for task in [0, 3] {
+        let folder = Folder::new();
+        let in_step = |line: &str| folder.sh(&format!("export SLURM_STEP_NUM_TASKS=4 SLURM_PROCID={task}; {line}"));
+        in_step("pcsolve example dispatch >problem.toml").exits(0);
+        assert!(in_step("pcsolve check problem.toml").exits(0).stdout.contains("agents"));
+        assert_eq!(in_step("pcsolve sweep problem.toml --vary seed=1,2 --final").exits(0).trace().rows.len(), 2);
+        in_step("pcsolve run problem.toml --summary summary.json").ends("converged").says("runs alone");
+        in_step("PCSOLVE_MPI=0 pcsolve run problem.toml").exits(0).never_says("alone");
+    }
+}

@@ -134,6 +134,24 @@ fn bad_input_is_reported_once() {
     assert_refused_once(4, &Job::new(MEAN).flags("--no-such-flag"), "--no-such-flag");
 }
 
+#[test]
+fn ranks_with_different_problems_are_refused() {
+    let (_turn, (folder, line)) = (one_job_at_a_time(), Job::new(MEAN).prepare());
+    folder.write("rank.sh", &format!("exec {line}$OMPI_COMM_WORLD_RANK --set seed=$OMPI_COMM_WORLD_RANK"));
+    folder.start(&format!("{MPIRUN} -n 2 sh rank.sh")).wait().exits(2).says("rank 1").says("PCSOLVE_MPI=0");
+    folder.start(&format!("{MPIRUN} -n 2 -x PCSOLVE_MPI=0 sh rank.sh")).wait().exits(0);
+    assert!(folder.path("summary.json0").exists() && folder.path("summary.json1").exists());
+}
+
+#[test]
+fn a_launcher_that_speaks_only_pmix_makes_one_job() {
+    let (_turn, (folder, line)) = (one_job_at_a_time(), Job::new(MEAN).set("solver.iterations=5").prepare());
+    for ranks in [1, 2] {
+        let run = folder.start(&format!("{MPIRUN} -n {ranks} env -u OMPI_COMM_WORLD_SIZE {line}")).wait();
+        assert_eq!(run.ends("finished").trace().rows.len(), 5);
+    }
+}
+
 /// Whichever way a path is cut, one of its ends is not on the first rank.
 const ENDS: [usize; 2] = [1, 8];
 

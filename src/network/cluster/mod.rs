@@ -4,11 +4,13 @@ mod launcher;
 #[cfg(feature = "mpi")]
 mod world;
 
-use launcher::Launch;
+use launcher::{Launch, Place};
 #[cfg(feature = "mpi")]
 pub(super) use world::swap;
 
 use crate::error::{Error, Result};
+
+const RUN_APART: &str = "set PCSOLVE_MPI=0, and each process runs alone";
 
 /// Every rank must make the same collective calls in the same order, and only from its main thread.
 #[derive(Clone, Debug)]
@@ -24,32 +26,48 @@ impl Cluster {
 
     /// Joins the other processes that a launcher started. Without any, MPI is never touched.
     pub(crate) fn join() -> Result<Self> {
-        match Launch::from_environment() {
-            Some(launch) if launch.ranks > 1 => Self::join_others(launch.ranks),
-            _ => Ok(Self::alone()),
+        match Launch::from_environment()? {
+            Launch::Rank(place) => Self::join_others(place),
+            Launch::Alone | Launch::Apart(_) => Ok(Self::alone()),
         }
     }
 
     #[cfg(feature = "mpi")]
-    fn join_others(launched: usize) -> Result<Self> {
+    fn join_others(place: Place) -> Result<Self> {
         let (rank, ranks) = world::start().map_err(Error::new)?;
         if ranks == 1 {
             world::finish();
-            return Err(Error::new(format!("{launched} processes were started, but MPI does not connect them"))
-                .help("use the mpirun of the MPI library that pcsolve was built with, or srun --mpi=pmix"));
+            if place.has_company() {
+                let help = "use the mpirun of the MPI library that pcsolve was built with, or srun --mpi=pmix";
+                return Err(Error::new(format!("{}, but MPI does not connect them", place.started()))
+                    .help(format!("{help}; or {RUN_APART}")));
+            }
         }
         Ok(Self { rank, ranks })
     }
 
     #[cfg(not(feature = "mpi"))]
-    fn join_others(launched: usize) -> Result<Self> {
-        Err(Error::new(format!("{launched} processes were started, but this pcsolve was built without MPI"))
-            .help("install Open MPI and libclang, then `cargo install --path . --features mpi`; or run one process"))
+    fn join_others(place: Place) -> Result<Self> {
+        let started = if place.has_company() { place.started() } else { "an MPI job was asked for".to_owned() };
+        let help = "install Open MPI and libclang, then `cargo install --locked --path . --features mpi`";
+        Err(Error::new(format!("{started}, but this pcsolve was built without MPI"))
+            .help(format!("{help}; or {RUN_APART}")))
     }
 
     /// Known without MPI, so that only the first process reports that it could not join.
     pub(crate) fn launched_as_follower() -> bool {
-        Launch::from_environment().is_some_and(|launch| launch.ranks > 1 && launch.rank > 0)
+        // With the number of ranks unknown, the first cannot tell that anything is wrong.
+        matches!(Launch::from_environment(), Ok(Launch::Rank(Place { rank: 1.., ranks: Some(_) })))
+    }
+
+    /// A note for a process that may be one of several, and solves the whole problem by itself.
+    pub(crate) fn launched_apart() -> Option<String> {
+        let Ok(Launch::Apart(place)) = Launch::from_environment() else { return None };
+        let needs = if cfg!(feature = "mpi") { "srun --mpi=pmix" } else { "a pcsolve that was built with MPI" };
+        Some(format!(
+            "{}, and each runs alone; sharing one problem takes {needs}, and PCSOLVE_MPI=0 silences this",
+            place.started()
+        ))
     }
 
     pub(crate) fn rank(&self) -> usize {
