@@ -1,5 +1,7 @@
 //! The largest inputs accepted, and the check that an allocation will fit before it is made.
 
+mod cgroup;
+
 pub(crate) const MAX_AGENTS: usize = 100_000_000;
 pub(crate) const MAX_EDGES: usize = 1_000_000_000;
 /// Entries in one vector, and rows or columns of one matrix.
@@ -25,28 +27,26 @@ pub(crate) fn ensure_memory(bytes: f64, what: impl std::fmt::Display) -> Result<
     }
 }
 
-/// The tightest of free memory, the container's limit and `ulimit -v`.
+/// The tightest of free memory, the control groups' limits and `ulimit -v`.
 fn available_memory() -> Option<f64> {
     let free = kilobytes("/proc/meminfo", "MemAvailable:");
     let resident = kilobytes("/proc/self/status", "VmRSS:").unwrap_or(0.0);
     let mapped = kilobytes("/proc/self/status", "VmSize:").unwrap_or(0.0);
-    let container =
-        std::fs::read_to_string("/sys/fs/cgroup/memory.max").ok().and_then(|text| text.trim().parse::<f64>().ok());
-    [
-        free.or_else(installed_memory),
-        container.map(|limit| limit - resident),
-        address_space_limit().map(|limit| limit - mapped),
-    ]
-    .into_iter()
-    .flatten()
-    .reduce(f64::min)
-    .map(|bytes| bytes.max(0.0))
+    [free.or_else(installed_memory), cgroup::room(resident), address_space_limit().map(|limit| limit - mapped)]
+        .into_iter()
+        .flatten()
+        .reduce(f64::min)
+        .map(|bytes| bytes.max(0.0))
 }
 
 fn kilobytes(file: &str, field: &str) -> Option<f64> {
+    number_after(file, field).map(|kilobytes| 1024.0 * kilobytes)
+}
+
+/// The number on the first line of a file that starts with `field`.
+fn number_after(file: impl AsRef<std::path::Path>, field: &str) -> Option<f64> {
     let text = std::fs::read_to_string(file).ok()?;
-    let rest = text.lines().find_map(|line| line.strip_prefix(field))?;
-    Some(1024.0 * rest.split_whitespace().next()?.parse::<f64>().ok()?)
+    text.lines().find_map(|line| line.strip_prefix(field))?.split_whitespace().next()?.parse().ok()
 }
 
 #[cfg(unix)]
