@@ -54,15 +54,25 @@ fn install(handler: impl FnMut() + Send + 'static) {
     let set = |signal, disposition| unsafe { libc::signal(signal, disposition) };
     // Past `ulimit -f` a write then fails as on a full disk, and does not kill the process in mid-row.
     set(SIGXFSZ, SIG_IGN);
-    let is_under_nohup = set(SIGHUP, SIG_IGN) == SIG_IGN;
-    if ctrlc::set_handler(handler).is_err() {
-        // With no thread to serve them, the signals would otherwise be swallowed.
-        for signal in [SIGINT, SIGTERM, SIGHUP] {
+    // nohup, and a script's `&`, shield a process by having it ignore a signal.
+    let inherited = [SIGINT, SIGTERM, SIGHUP].map(|signal| (signal, is_ignored(signal)));
+    let is_served = ctrlc::set_handler(handler).is_ok();
+    for (signal, was_ignored) in inherited {
+        if was_ignored {
+            set(signal, SIG_IGN);
+        } else if !is_served {
+            // With no thread to serve it, the signal would otherwise be swallowed.
             set(signal, SIG_DFL);
         }
     }
-    if is_under_nohup {
-        set(SIGHUP, SIG_IGN);
+}
+
+#[cfg(unix)]
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: all zeros is a valid sigaction, and with no new action the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
     }
 }
 

@@ -108,6 +108,22 @@ fn ctrl_c_and_sigterm_leave_whole_rows_and_a_summary() {
 }
 
 #[test]
+fn a_signal_that_was_inherited_as_ignored_stays_ignored() {
+    let (folder, line) = endless().flags("-o trace.csv").prepare();
+    folder.write("shielded.sh", &format!("trap '' INT HUP; exec {line}"));
+    let mut running = folder.start("sh shielded.sh");
+    running.await_rows("trace.csv");
+    // Were they heeded, those after the first would end the process without its summary.
+    for number in [libc::SIGINT, libc::SIGHUP, libc::SIGINT] {
+        signal(running.id(), number);
+        std::thread::sleep(std::time::Duration::from_millis(200));
+    }
+    running.await_rows("trace.csv");
+    signal(running.id(), libc::SIGTERM);
+    running.wait().ends("interrupted");
+}
+
+#[test]
 fn names_and_labels_stay_text() {
     let problem = r#"
         title = "red \u001b[31m \"quoted\""

@@ -1,6 +1,7 @@
 //! Runs command lines in temporary folders, and reads what they leave.
 
 use std::fmt::Display;
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::rc::Rc;
@@ -66,6 +67,14 @@ impl Folder {
         let path = env::join_paths([binaries].into_iter().chain(env::split_paths(&inherited))).unwrap();
         let mut command = Command::new("sh");
         command.args(["-ec", script]).current_dir(self.0.path()).env("PATH", path).env("NO_COLOR", "1");
+        // Tests that were started in the background would hand on an ignored SIGINT.
+        // SAFETY: signal may be called between fork and exec.
+        unsafe {
+            command.pre_exec(|| {
+                libc::signal(libc::SIGINT, libc::SIG_DFL);
+                Ok(())
+            })
+        };
         command
     }
 
