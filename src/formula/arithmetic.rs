@@ -96,6 +96,7 @@ impl Evaluator<'_> {
             _ => Err(Error::new(
                 "this power cannot be proved convex or concave: its base is curved, and may be negative",
             )
+            .help("pos(...) of a convex base is convex and never negative")
             .into()),
         }
     }

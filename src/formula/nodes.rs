@@ -27,9 +27,17 @@ pub(crate) struct Nodes {
     restricted: Vec<usize>,
     /// Set while an operator is evaluated.
     pub plain: bool,
+    /// Set while squares are applied whose sum is known to be convex, though each alone may not be.
+    pub(super) is_vouched_for: bool,
     sources: Vec<Source>,
-    /// For each node: 1 if it is never negative, -1 if it is never positive, else 0.
-    signs: Vec<f64>,
+    signs: Vec<Sign>,
+}
+
+/// What is known of a node's values.
+#[derive(Clone, Copy, Debug, Default)]
+struct Sign {
+    never_negative: bool,
+    never_positive: bool,
 }
 
 impl Nodes {
@@ -39,22 +47,33 @@ impl Nodes {
             if !argument.numbers().all(|number| number.all(f64::is_finite)) {
                 return Err(Error::new("a function of variables has an infinite number in its argument").into());
             }
-            if !self.plain && !self.is_affine(argument) {
+            if !self.plain && !self.is_vouched_for && !self.is_affine(argument) {
                 self.fit_curved(atom, argument)?;
             }
         }
-        self.signs.push(match atom {
-            Atom::NegRoot(_) => -1.0,
-            Atom::Max => f64::from(arguments.iter().any(|argument| self.has_sign(argument, 1.0))),
-            Atom::Exp | Atom::Logistic | Atom::Pos | Atom::InversePower(_) => 1.0,
-            _ => f64::from(atom.trend() == Trend::Even),
-        });
+        self.signs.push(self.sign(atom, &arguments));
         self.list.push(Node { atom, arguments, plain: self.plain });
         self.sources.push(source);
         if atom.has_domain() {
             self.restrict_last();
         }
         Ok(Expr::slot(self.variables + self.list.len() - 1))
+    }
+
+    fn sign(&self, atom: Atom, arguments: &[Expr]) -> Sign {
+        let any_never_negative = || arguments.iter().any(|argument| self.has_sign(argument, 1.0));
+        let all_never_positive = || arguments.iter().all(|argument| self.has_sign(argument, -1.0));
+        let (never_negative, never_positive) = match atom {
+            Atom::NegRoot(_) => (false, true),
+            Atom::NegLog => (self.stays_beyond(&arguments[0], 1.0, -1.0), self.stays_beyond(&arguments[0], 1.0, 1.0)),
+            Atom::Max => (any_never_negative(), all_never_positive()),
+            Atom::Pos => (true, all_never_positive()),
+            // It is at least its largest argument.
+            Atom::LogSumExp => (any_never_negative(), false),
+            Atom::Exp | Atom::Logistic | Atom::InversePower(_) => (true, false),
+            _ => (atom.trend() == Trend::Even, false),
+        };
+        Sign { never_negative, never_positive }
     }
 
     /// Keeps the newest node's argument from being negative.
@@ -72,8 +91,8 @@ impl Nodes {
         let wanted = match atom.trend() {
             Trend::Rising if convex => return Ok(()),
             Trend::Falling if concave => return Ok(()),
-            Trend::Even if convex && self.has_sign(argument, 1.0) => return Ok(()),
-            Trend::Even if concave && self.has_sign(argument, -1.0) => {
+            Trend::Even if self.is_size(argument, 1.0) => return Ok(()),
+            Trend::Even if self.is_size(argument, -1.0) => {
                 *argument = argument.negated();
                 return Ok(());
             }
@@ -112,7 +131,7 @@ impl Nodes {
     }
 
     /// Where the first term is written that keeps `sign * expr` from being convex.
-    fn against(&self, expr: &Expr, sign: f64) -> Option<&Source> {
+    pub(super) fn against(&self, expr: &Expr, sign: f64) -> Option<&Source> {
         let mut curved = expr.terms.iter().filter(|(slot, _)| *slot as usize >= self.variables);
         let (slot, _) = curved.find(|(_, weight)| !weight.all(|weight| sign * weight >= 0.0))?;
         Some(&self.sources[*slot as usize - self.variables])
@@ -125,10 +144,22 @@ impl Nodes {
 
     /// Whether `sign * expr` is provably never negative.
     pub(super) fn has_sign(&self, expr: &Expr, sign: f64) -> bool {
+        self.stays_beyond(expr, 0.0, sign)
+    }
+
+    /// Whether `sign * expr` is provably convex and never negative, so that a square rises with it.
+    pub(super) fn is_size(&self, expr: &Expr, sign: f64) -> bool {
+        self.has_sign(expr, sign) && self.against(expr, sign).is_none()
+    }
+
+    /// Whether `sign * (expr - level)` is provably never negative.
+    fn stays_beyond(&self, expr: &Expr, level: f64, sign: f64) -> bool {
         let term_has_sign = |(slot, weight): &(u32, Lanes)| {
-            let own = (*slot as usize).checked_sub(self.variables).map_or(0.0, |index| self.signs[index]);
-            own != 0.0 && weight.all(|weight| sign * own * weight >= 0.0)
+            let own = (*slot as usize).checked_sub(self.variables).map_or(Sign::default(), |index| self.signs[index]);
+            weight.all(|weight| {
+                (own.never_negative && sign * weight >= 0.0) || (own.never_positive && sign * weight <= 0.0)
+            })
         };
-        expr.offset.all(|offset| sign * offset >= 0.0) && expr.terms.iter().all(term_has_sign)
+        expr.terms.iter().all(term_has_sign) && expr.offset.all(|offset| sign * (offset - level) >= 0.0)
     }
 }

@@ -72,10 +72,20 @@ impl Evaluator<'_> {
             let squares = matrix.squares.get_or_init(|| factor(matrix)).as_ref().map_err(Error::clone)?;
             (squares.weights.iter().copied().map(Lanes::Same).collect(), squares.rows.times_vector(vector))
         };
+        // A factor has entries of both signs even where the matrix has not, so the rules go by the whole form.
+        let are_sizes = |sign| vector.iter().all(|entry| self.nodes.is_size(entry, sign));
+        self.nodes.is_vouched_for = !is_diagonal && [1.0, -1.0].into_iter().any(are_sizes) && has_one_sign(matrix);
         let squares = arguments.into_iter().map(|argument| self.atom(site, Atom::Square, vec![argument]));
-        let squares = squares.collect::<Evaluated<Vec<_>>>()?;
-        Ok(Expr::combination(weights.iter().zip(&squares)))
+        let squares = squares.collect::<Evaluated<Vec<_>>>();
+        self.nodes.is_vouched_for = false;
+        Ok(Expr::combination(weights.iter().zip(&squares?)))
     }
+}
+
+/// The form of such a matrix grows in size with each entry of a vector that has one sign too.
+fn has_one_sign(matrix: &Matrix) -> bool {
+    let all_have = |sign: f64| matrix.rows.iter().flatten().all(|(_, entry)| entry.all(|entry| sign * entry >= 0.0));
+    all_have(1.0) || all_have(-1.0)
 }
 
 fn factor(matrix: &Matrix) -> Result<Squares, Error> {

@@ -6,6 +6,7 @@
 
 mod bad_input;
 mod commands;
+mod convexity;
 mod data;
 mod dense;
 mod docs;

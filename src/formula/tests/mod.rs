@@ -1,5 +1,7 @@
 //! Formulas without agents: parsing, and the values of their functions.
 
+mod convexity;
+
 use proptest::prelude::*;
 
 use super::*;
