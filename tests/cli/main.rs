@@ -1,6 +1,7 @@
 //! Drives the binary from a shell, as a user does.
 //!
-//! Expected values come from mathematics or an independent computation, never from an earlier run of pcsolve.
+//! Expected values come from mathematics or an independent computation, never from an earlier run of pcsolve. Only the
+//! seeded graphs of `draws` do, since there the promise is to stay the same.
 
 #![cfg(unix)]
 
@@ -10,6 +11,7 @@ mod convexity;
 mod data;
 mod dense;
 mod docs;
+mod draws;
 mod endings;
 mod examples;
 mod gzip;
