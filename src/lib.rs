@@ -46,12 +46,14 @@
 
 #![warn(missing_docs)]
 
+mod check;
 /// The binary's entry point. It is not part of the library's API.
 #[doc(hidden)]
 pub mod cli;
 mod driver;
 mod error;
 mod formula;
+mod halt;
 mod input;
 mod limits;
 mod linalg;
@@ -65,6 +67,7 @@ mod reference;
 mod report;
 mod resolvent;
 mod spec;
+mod verdict;
 
 pub use driver::{Iterate, Observer, Outcome, Row, Status};
 pub use error::Error;

@@ -11,7 +11,7 @@ const ECHO: Duration = Duration::from_millis(50);
 const PATIENCE: Duration = Duration::from_secs(1);
 
 static IS_DEFERRED: AtomicBool = AtomicBool::new(false);
-static IS_REQUESTED: AtomicBool = AtomicBool::new(false);
+pub(super) static IS_REQUESTED: AtomicBool = AtomicBool::new(false);
 
 /// Until [`defer`] is called there is nothing to save, and a signal ends the process at once.
 pub(super) fn listen() {

@@ -71,7 +71,7 @@ struct Afterwards {
 impl Run {
     pub(super) fn execute(mut self, cluster: &Cluster) -> Result<Exit> {
         self.output = self.output.take().or_else(|| self.default_output());
-        let mut recorder = Recorder::new(self.every, interrupt::is_requested);
+        let mut recorder = Recorder::new(self.every, &interrupt::IS_REQUESTED);
         recorder.gathers_iterates = self.trajectory.is_some();
         recorder.figure = self.figure_flags.curves(self.figure.as_deref())?;
 

@@ -16,55 +16,35 @@ pub(super) struct Failure {
 
 impl Run<'_> {
     /// Called by all processes.
-    pub(super) fn explain(&self, outcome: &mut Outcome, failure: Option<Failure>) {
-        match outcome.status {
+    pub(super) fn explain(&self, outcome: &mut Outcome, failure: Option<Failure>, is_cut_short: bool) {
+        let iteration = outcome.row.iteration;
+        outcome.message = match outcome.status {
             Status::NumericalError => {
-                let cluster = self.stage.network.cluster();
-                let (status, message) = failure.map(|failure| self.describe(failure)).unzip();
-                let name = cluster.first(status.map(|status| status.name().to_owned()));
-                let proven = [Status::Infeasible, Status::Unbounded]
-                    .into_iter()
-                    .find(|status| Some(status.name()) == name.as_deref());
-                outcome.status = proven.unwrap_or(Status::NumericalError);
-                let overflow = format!(
-                    "a sum over the agents overflowed at iteration {}; rescale the problem",
-                    outcome.row.iteration
-                );
-                outcome.message = cluster.first(message).or(Some(overflow));
+                let overflow =
+                    || format!("a sum over the agents overflowed at iteration {iteration}; rescale the problem");
+                let cause = self.stage.network.cluster().first(failure.map(|failure| self.describe(failure)));
+                Some(cause.unwrap_or_else(overflow))
             }
-            Status::IterationLimit | Status::TimeLimit => outcome.message = Some(self.advice(outcome)),
-            _ => outcome.message = self.compare_with_reference(outcome),
+            status if is_cut_short => Some(format!(
+                "iteration {iteration} was cut short, and in its row some agents still have their earlier values{}",
+                if status == Status::TimeLimit { "; raise solver.time_limit" } else { "" }
+            )),
+            Status::IterationLimit | Status::TimeLimit => Some(self.advice(outcome)),
+            _ => self.compare_with_reference(outcome),
         }
     }
 
-    fn describe(&self, Failure { iteration, agent, trouble }: Failure) -> (Status, String) {
-        let (model, name) = (self.stage.model, self.names.of(self.stage.network.members()[agent] as usize));
+    fn describe(&self, Failure { iteration, agent, trouble }: Failure) -> String {
+        let name = self.names.of(self.stage.network.members()[agent] as usize);
         let remedy = match self.reference {
             Some(_) => "try another step size, or rescale the problem",
-            None => "the problem may be unbounded, or the step size too large",
+            None => "the problem may have no solution, or the step size may be too large",
         };
-        // A reference is a solution, and outweighs a local certificate that there is none.
-        let is_solvable = self.reference.is_some_and(|reference| reference.quality.source != "given");
-        match if is_solvable && trouble != Trouble::NotFinite { Trouble::Unsolved } else { trouble } {
-            Trouble::Infeasible(origins) => (
-                Status::Infeasible,
-                format!("no point meets {} for agent {name}", origins.describe(&model.constraints)),
-            ),
-            Trouble::Unbounded(variable) => {
-                let variable = &model.variables[variable].name;
-                (
-                    Status::Unbounded,
-                    format!("agent {name} can improve the objective without limit by moving `{variable}`"),
-                )
+        match trouble {
+            Trouble::NotFinite => {
+                format!("a value of agent {name} overflowed or became undefined at iteration {iteration}; {remedy}")
             }
-            Trouble::NotFinite => (
-                Status::NumericalError,
-                format!("a value of agent {name} overflowed or became undefined at iteration {iteration}; {remedy}"),
-            ),
-            Trouble::Unsolved => (
-                Status::NumericalError,
-                format!("the local step of agent {name} could not be solved at iteration {iteration}; {remedy}"),
-            ),
+            _ => format!("the local step of agent {name} could not be solved at iteration {iteration}; {remedy}"),
         }
     }
 
@@ -74,11 +54,16 @@ impl Run<'_> {
             return format!("too few iterations were run; raise {limit}");
         };
         let residual = outcome.row.residual;
-        let mut advice = format!("the residual is {residual:.1e}, above the tolerance {tolerance:e}; ");
-        advice += &if residual < 1e-12 {
-            "rounding may allow no less, so raise solver.tolerance".to_owned()
-        } else {
-            format!("raise {limit}")
+        let mut advice = match outcome.check {
+            Some(check) => {
+                format!("the residual is small, but the result fails the check: {}; ", check.flaw(self.stage.model))
+            }
+            None => format!("the residual is {residual:.1e}, above the tolerance {tolerance:e}; "),
+        };
+        advice += &match residual < 1e-12 {
+            true if outcome.check.is_some() => "the problem may have no solution, or need rescaling".to_owned(),
+            true => "rounding may allow no less, so raise solver.tolerance".to_owned(),
+            false => format!("raise {limit}"),
         };
         advice.extend(self.plan.advice().map(|other| format!(", or {other}")));
         if self.reference.is_none() {
@@ -103,13 +88,18 @@ impl Run<'_> {
         let apart = format!("the agents settled {:.1e} from the reference", row.solution_error);
         (row.residual < 1e-5 && is_apart).then(|| match optimum {
             _ if optimum.is_nan() => format!("{apart}: check its values, or else the optimum is not unique"),
+            _ if self.stage.model.has_operator => format!("{apart}: the solution is not unique, or nearly so"),
             _ if is_worse => format!(
                 "do not trust this result: {apart}, at the objective {} and not {}. The problem is badly conditioned; \
                  lower solver.tolerance, or rescale it",
                 brief(row.objective),
                 brief(optimum)
             ),
-            _ => format!("{apart}, at the same objective: the optimum is not unique, or nearly so"),
+            _ => format!(
+                "{apart}, at an objective within {:.0e} of its {}: the optimum is not unique, or nearly so",
+                (row.objective - optimum).abs(),
+                brief(optimum)
+            ),
         })
     }
 }

@@ -1,5 +1,6 @@
 //! The loop around a method: it measures the iterates, decides when to stop, and says how the run ended.
 
+mod diagnosis;
 mod ending;
 mod gather;
 mod observer;
@@ -9,6 +10,6 @@ mod survey;
 mod values;
 
 pub use observer::{Iterate, Observer, Row};
+pub(crate) use outcome::Seconds;
 pub use outcome::{Outcome, Status};
-pub(crate) use outcome::{ReferenceQuality, Seconds};
 pub(crate) use run::{Run, Stopping};

@@ -1,5 +1,7 @@
 //! What a run tells whoever watches it.
 
+use std::sync::atomic::AtomicBool;
+
 /// The measures of one iterate: a row of the trace.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
@@ -64,6 +66,11 @@ pub trait Observer {
     /// Asked after each iteration. `true` ends the run as interrupted.
     fn interrupts(&mut self) -> bool {
         false
+    }
+
+    /// A flag that any thread may set to end the run as interrupted, even inside a long local step or the reference.
+    fn interrupt_flag(&self) -> Option<&'static AtomicBool> {
+        None
     }
 }
 

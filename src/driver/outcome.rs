@@ -1,12 +1,15 @@
 //! How a run ended.
 
 use super::Row;
+use crate::check::Report;
+use crate::reference::Quality;
+use crate::verdict::NoSolution;
 
 /// Why a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Status {
-    /// The residual fell below the tolerance.
+    /// The residual fell below the tolerance, and the result passed a check against the problem as written.
     Converged,
     /// The iterations asked for were run. No tolerance was asked for, so nothing is claimed of the result.
     Finished,
@@ -60,25 +63,25 @@ pub struct Outcome {
     pub reductions: u64,
     /// The method's name, and the value of each of its keys, defaults included.
     pub(crate) method: (&'static str, Vec<(&'static str, f64)>),
-    pub(crate) reference: Option<ReferenceQuality>,
+    pub(crate) reference: Option<Quality>,
+    /// Of the last iterate, if its residual was below the tolerance.
+    pub(crate) check: Option<Report>,
     pub(crate) seconds: Seconds,
 }
 
 impl Outcome {
+    pub(crate) fn concluding(self, proof: NoSolution) -> Self {
+        let (status, evidence) = match proof {
+            NoSolution::Infeasible(evidence) => (Status::Infeasible, evidence),
+            NoSolution::Unbounded(evidence) => (Status::Unbounded, evidence),
+        };
+        Self { status, message: Some(evidence), ..self }
+    }
+
     /// The values of the variable with this name.
     pub fn variable(&self, name: &str) -> Option<&[f64]> {
         self.variables.iter().find(|(known, _)| known == name).map(|(_, values)| values.as_slice())
     }
-}
-
-/// How far to trust `solution_error`.
-#[derive(Clone, Debug)]
-pub(crate) struct ReferenceQuality {
-    /// "given", "newton", "conic" or "conic, refined".
-    pub source: &'static str,
-    /// The relative residual of its optimality conditions. NaN for one that is given, or not refined.
-    pub accuracy: f64,
-    pub objective: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -2,16 +2,25 @@
 
 use std::time::Instant;
 
+use super::diagnosis::{Diagnosis, Patient};
 use super::ending::Failure;
 use super::survey::{Survey, Units};
 use super::values::Values;
 use super::{Observer, Outcome, Row, Seconds, Status, gather};
+use crate::check::{self, Candidate, Report, Subject};
+use crate::halt::Halt;
 use crate::method::{Method, Plan, Stage, Witness};
-use crate::model::Point;
+use crate::model::{Agent, Point};
 use crate::network::Names;
-use crate::reference::Reference;
-use crate::resolvent::Source;
+use crate::reference::{self, Reference};
+use crate::resolvent::{Source, Trouble};
 use crate::spec::SolverSpec;
+use crate::verdict::NoSolution;
+
+/// The check allows this many times the tolerance, since it measures other things than the residual does.
+const CHECK_MARGIN: f64 = 100.0;
+/// Below this, rounding decides what the check measures.
+const FINEST_CHECK: f64 = 1e-10;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Stopping {
@@ -42,6 +51,7 @@ pub(crate) struct Run<'a> {
     pub stopping: Stopping,
     pub reference: Option<&'a Reference>,
     pub names: &'a Names,
+    pub halt: &'a Halt,
 }
 
 /// What one process knows of the run so far.
@@ -51,6 +61,14 @@ struct Progress {
     failure: Option<Failure>,
     /// Why it wants to stop, if not for a failure.
     halt: Option<Status>,
+    /// Some process dropped its step halfway.
+    is_cut_short: bool,
+    check: Option<Report>,
+    /// How often the check has failed, and the iteration before which it is not tried again.
+    refusals: u64,
+    next_check: u64,
+    diagnosis: Diagnosis,
+    proof: Option<NoSolution>,
 }
 
 struct Meters {
@@ -71,19 +89,29 @@ impl Run<'_> {
             direct: None,
             values: Values::new(model),
         };
-        let (first_round, mut progress, mut row) = (network.rounds(), Progress::default(), Row::UNMEASURED);
+        let (mut first_round, mut progress, mut row) = (network.rounds(), Progress::default(), Row::UNMEASURED);
         let mut status = (self.stopping.iterations == 0).then(|| self.status_at_cap());
         while status.is_none() {
             let (iteration, tally) = (row.iteration + 1, method.step());
             progress.steps += tally.steps;
+            let failure = tally.failure.filter(|(_, trouble)| *trouble != Trouble::Halted);
+            progress.is_cut_short |= failure != tally.failure;
             progress.failure =
-                progress.failure.or(tally.failure.map(|(agent, trouble)| Failure { iteration, agent, trouble }));
+                progress.failure.or(failure.map(|(agent, trouble)| Failure { iteration, agent, trouble }));
             row = Row { iteration, rounds: network.rounds() - first_round, ..Row::UNMEASURED };
-            let must_measure =
-                self.is_halting(&mut progress, observer, started) || iteration == self.stopping.iterations;
+            let must_measure = self.is_halting(&mut progress, observer) || iteration == self.stopping.iterations;
             let is_wanted = observer.wants(iteration);
             if must_measure || is_wanted || self.stopping.tolerance.is_some() {
                 status = self.judge(&mut *method, &mut meters, &mut progress, &mut row);
+            }
+            if status.is_none()
+                && self.stopping.tolerance.is_some()
+                && self.is_in_doubt()
+                && Diagnosis::is_due(iteration)
+            {
+                progress.proof = progress.diagnosis.look(self.patient(), method.point(), iteration, row.residual);
+                status = progress.proof.as_ref().map(|_| Status::Infeasible);
+                first_round = network.rounds() - row.rounds;
             }
             if status != Some(Status::NumericalError) && (is_wanted || status.is_some()) {
                 status = self.measure(&*method, &mut meters, &mut row).or(status);
@@ -101,13 +129,64 @@ impl Run<'_> {
             self.survey_itself(method.point(), &mut meters);
         }
         if outcome.status != Status::NumericalError {
-            let means: Vec<f64> =
-                meters.direct.unwrap_or(meters.witnessed).columns.iter().map(|column| column.mean).collect();
+            let means = meters.direct.unwrap_or(meters.witnessed).means();
             outcome.variables = gather::variables(self.stage, method.point(), &means);
             outcome.multipliers = means[model.shared..][..model.multipliers].to_vec();
         }
-        self.explain(&mut outcome, progress.failure);
-        outcome
+        if outcome.status == Status::NumericalError && self.is_in_doubt() {
+            progress.proof = progress.diagnosis.explain_failure(self.patient());
+        }
+        outcome.check = progress.check.filter(|_| self.stopping.tolerance.is_some_and(|bound| row.residual < bound));
+        self.explain(&mut outcome, progress.failure, progress.is_cut_short);
+        progress.proof.into_iter().fold(outcome, Outcome::concluding)
+    }
+
+    /// Whether the problem might have no solution. A computed reference is one, and has passed the check.
+    fn is_in_doubt(&self) -> bool {
+        let is_solved = self.reference.is_some_and(|reference| reference.quality.source != reference::Source::Given);
+        !is_solved && matches!(self.stage.source, Source::Formulas(..))
+    }
+
+    fn patient(&self) -> Patient<'_> {
+        Patient { stage: self.stage, names: self.names, halt: self.halt }
+    }
+
+    /// Whether the iterate passes the check. After a failure it waits, so that checks stay a small part of the run.
+    fn passes_check(
+        &self,
+        method: &mut dyn Method,
+        meters: &mut Meters,
+        progress: &mut Progress,
+        row: &Row,
+        is_last: bool,
+    ) -> bool {
+        let (Stage { model, network, source, .. }, iteration) = (self.stage, row.iteration);
+        if let Source::Custom(_) = source {
+            return true;
+        } else if iteration < progress.next_check && !is_last {
+            return false;
+        }
+        let own_solvers = method.solvers().is_none().then(|| self.stage.repeat_step(&method.witness()));
+        if !method.witnesses_itself() {
+            self.survey_itself(method.point(), meters);
+        }
+        let (point, solvers) = (method.point(), method.solvers().or(own_solvers.as_ref()));
+        meters.values.take(model, point, None, network.cluster());
+        let means = meters.direct.as_ref().unwrap_or(&meters.witnessed).means();
+        let (shared, multipliers) = means.split_at(model.shared);
+        let local_duals =
+            |agent: Agent, duals: &mut [f64]| solvers.iter().for_each(|own| own.write_duals(agent, duals));
+        let point = check::Values { shared, private: &point.private };
+        let tolerance = self.stopping.tolerance.map_or(0.0, |bound| (CHECK_MARGIN * bound).min(bound.sqrt()));
+        let report = check::optimality(
+            Subject { model, cluster: network.cluster() },
+            Candidate { point, multipliers, local_duals: &local_duals },
+            meters.values.objective(),
+            tolerance.max(FINEST_CHECK),
+        );
+        progress.refusals += u64::from(!report.passes());
+        progress.next_check = iteration + progress.refusals.pow(2).min(1 + iteration / 8);
+        progress.check.insert(report).passes()
     }
 
     /// The outcome of a run with no iterate.
@@ -124,7 +203,8 @@ impl Run<'_> {
             alpha: f64::NAN,
             reductions: 0,
             method: (self.plan.algorithm.name(), self.plan.parameters.clone()),
-            reference: self.reference.map(|reference| reference.quality.clone()),
+            reference: self.reference.map(|reference| reference.quality),
+            check: None,
             seconds: Seconds::default(),
         }
     }
@@ -134,10 +214,10 @@ impl Run<'_> {
     }
 
     /// Whether all processes now know that one of them wants to stop. The news travels with the exchanges.
-    fn is_halting(&self, progress: &mut Progress, observer: &mut dyn Observer, started: Instant) -> bool {
-        if observer.interrupts() {
+    fn is_halting(&self, progress: &mut Progress, observer: &mut dyn Observer) -> bool {
+        if observer.interrupts() || self.halt.is_signalled() {
             progress.halt = Some(Status::Interrupted);
-        } else if self.stopping.seconds.is_some_and(|limit| started.elapsed().as_secs_f64() > limit) {
+        } else if self.halt.is_past_deadline() {
             progress.halt.get_or_insert(Status::TimeLimit);
         }
         let (network, wants_to) = (self.stage.network, progress.halt.is_some() || progress.failure.is_some());
@@ -161,28 +241,35 @@ impl Run<'_> {
         let witness = method.witness();
         let failed_at = progress.failure.map_or(f64::INFINITY, |failure| failure.iteration as f64);
         let halts = [Status::Interrupted, Status::TimeLimit].map(|status| f64::from(progress.halt == Some(status)));
-        let extras = [witness.error, witness.drift, progress.steps as f64, halts[0], halts[1], failed_at];
+        let extras = [
+            witness.error,
+            witness.drift,
+            progress.steps as f64,
+            halts[0],
+            halts[1],
+            f64::from(progress.is_cut_short),
+            failed_at,
+        ];
         let all = meters.witnessed.take(&witness, self.stage.network.cluster(), &extras);
-        let [error, drift, steps, interrupted, timed_out] =
+        let [error, drift, steps, interrupted, timed_out, cut_short] =
             std::array::from_fn(|at| all.clone().map(|own| own[at]).sum::<f64>());
-        let first_failure = all.map(|own| own[5]).fold(f64::INFINITY, f64::min);
+        let first_failure = all.map(|own| own[6]).fold(f64::INFINITY, f64::min);
         (row.residual, row.inner_iterations) =
             (meters.witnessed.residual(&meters.units, witness.alphas, error, drift), steps as u64);
         // Later failures only follow from the first.
         progress.failure = progress.failure.filter(|_| failed_at == first_failure);
-        if first_failure.is_finite() || row.residual.is_nan() {
+        progress.is_cut_short = cut_short > 0.0;
+        let halts = [(interrupted, Status::Interrupted), (timed_out, Status::TimeLimit)];
+        let halt = halts.into_iter().find(|(count, _)| *count > 0.0).map(|halt| halt.1);
+        if first_failure.is_finite() || row.residual.is_nan() || progress.is_cut_short {
             row.residual = f64::NAN;
-            Some(Status::NumericalError)
-        } else if self.stopping.tolerance.is_some_and(|tolerance| row.residual < tolerance) {
-            Some(Status::Converged)
-        } else if row.iteration == self.stopping.iterations {
-            Some(self.status_at_cap())
-        } else {
-            [(interrupted, Status::Interrupted), (timed_out, Status::TimeLimit)]
-                .into_iter()
-                .find(|(count, _)| *count > 0.0)
-                .map(|halt| halt.1)
+            return halt.filter(|_| progress.is_cut_short).or(Some(Status::NumericalError));
         }
+        let limit = (row.iteration == self.stopping.iterations).then(|| self.status_at_cap()).or(halt);
+        let is_small = self.stopping.tolerance.is_some_and(|tolerance| row.residual < tolerance);
+        (is_small && self.passes_check(method, meters, progress, row, limit.is_some()))
+            .then_some(Status::Converged)
+            .or(limit)
     }
 
     fn survey_itself(&self, point: &Point, meters: &mut Meters) {
@@ -202,8 +289,7 @@ impl Run<'_> {
         let shared = &meters.direct.as_ref().unwrap_or(&meters.witnessed).columns[..model.shared];
         meters.values.take(model, point, self.reference.map(|reference| &reference.private[..]), network.cluster());
         row.consensus_error = shared.iter().fold(0.0, |sum, column| sum + column.spread).sqrt();
-        row.constraint_violation =
-            row.consensus_error + meters.values.excess(&model.chunks[0].batches[0].form.equalities);
+        row.constraint_violation = row.consensus_error + meters.values.excess(model.equalities());
         if let Some(reference) = self.reference {
             let known = shared.iter().zip(&reference.shared).filter(|(_, optimum)| !optimum.is_nan());
             let squares = known

@@ -88,6 +88,10 @@ impl Survey {
         self.messages.chunks(self.message.len()).map(move |message| &message[1 + SUMS * width..])
     }
 
+    pub(super) fn means(&self) -> Vec<f64> {
+        self.columns.iter().map(|column| column.mean).collect()
+    }
+
     fn merge(&mut self, width: usize) {
         self.columns.clear();
         self.columns.resize(width, Column::default());

@@ -15,8 +15,8 @@ pub(crate) use sparse::SparseRows;
 /// That reaches only what is inlined, so `work` and the loops that it calls must be `#[inline(always)]`.
 #[inline(always)]
 pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
-    // One copy for each instruction set would only slow a debug build down.
-    if cfg!(debug_assertions) { work() } else { pulp::Arch::new().dispatch(work) }
+    // One copy for each instruction set would only slow down a debug build, or one made for the widest already.
+    if cfg!(any(debug_assertions, target_feature = "avx512f")) { work() } else { pulp::Arch::new().dispatch(work) }
 }
 
 #[inline(always)]

@@ -90,6 +90,10 @@ impl Method for Admm<'_> {
         Witness { factors: &self.factors, ..Witness::exact(&self.point.z, &self.input, &self.previous, self.alphas) }
     }
 
+    fn solvers(&self) -> Option<&Locals<'_>> {
+        Some(&self.locals)
+    }
+
     fn alpha(&self) -> f64 {
         f64::NAN
     }

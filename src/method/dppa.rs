@@ -15,7 +15,7 @@ use crate::resolvent::{Locals, Request, Rows, Tally};
 pub(super) struct Dppa<'a> {
     stage: Stage<'a>,
     locals: Locals<'a>,
-    steps: Box<dyn Iterator<Item = f64> + 'a>,
+    steps: Box<dyn Iterator<Item = f64> + Sync + 'a>,
     /// What a step of 1 means for each column.
     units: &'a [f64],
     alphas: Vec<f64>,
@@ -64,6 +64,10 @@ impl Method for Dppa<'_> {
 
     fn witness(&mut self) -> Witness<'_> {
         Witness::exact(&self.point.z, &self.input, &self.previous, &self.alphas)
+    }
+
+    fn solvers(&self) -> Option<&Locals<'_>> {
+        Some(&self.locals)
     }
 
     fn alpha(&self) -> f64 {

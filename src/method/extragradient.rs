@@ -126,6 +126,10 @@ impl Method for Extragradient<'_> {
         false
     }
 
+    fn solvers(&self) -> Option<&Locals<'_>> {
+        Some(&self.probe.locals)
+    }
+
     fn alpha(&self) -> f64 {
         self.step
     }

@@ -120,6 +120,10 @@ impl Method for ForwardBackward<'_> {
         Witness::exact(&self.point.z, &self.input, &self.previous, &self.alphas)
     }
 
+    fn solvers(&self) -> Option<&Locals<'_>> {
+        None
+    }
+
     fn alpha(&self) -> f64 {
         self.alphas[0]
     }

@@ -193,6 +193,10 @@ impl Method for Iplux<'_> {
         false
     }
 
+    fn solvers(&self) -> Option<&Locals<'_>> {
+        Some(&self.probe.locals)
+    }
+
     fn alpha(&self) -> f64 {
         self.parameters.alpha
     }

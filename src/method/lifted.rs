@@ -72,7 +72,7 @@ impl Ties {
 /// The iterate in the model's layout, and a true resolvent step beside it, from which the residual comes.
 pub(super) struct Probe<'a> {
     stage: Stage<'a>,
-    locals: Locals<'a>,
+    pub locals: Locals<'a>,
     alphas: Vec<f64>,
     /// For each agent: its chunk, and where its private values are in that.
     places: Vec<(usize, std::ops::Range<usize>)>,

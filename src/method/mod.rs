@@ -14,11 +14,13 @@ mod plan;
 pub(crate) use facts::Facts;
 pub(crate) use plan::Plan;
 
+use rayon::prelude::*;
+
 use crate::model::{Model, Point, Scales};
 use crate::network::Network;
-use crate::resolvent::{Locals, Source, Tally};
+use crate::resolvent::{Locals, Request, Rows, Source, Tally};
 
-pub(crate) trait Method {
+pub(crate) trait Method: Sync {
     /// Makes the next iterate.
     fn step(&mut self) -> Tally;
 
@@ -30,6 +32,9 @@ pub(crate) trait Method {
     fn witnesses_itself(&self) -> bool {
         true
     }
+
+    /// Those whose last step, on the whole problem, is the witness.
+    fn solvers(&self) -> Option<&Locals<'_>>;
 
     /// The present step size, or NaN.
     fn alpha(&self) -> f64;
@@ -91,6 +96,16 @@ impl<'a> Stage<'a> {
     /// The entries of one chunk's states.
     fn stride(self) -> usize {
         self.model.chunk_size * self.model.width
+    }
+
+    /// Fresh solvers that have taken the witness's step, for a method whose own solve only a part of the problem.
+    pub(crate) fn repeat_step(self, witness: &Witness) -> Locals<'a> {
+        let (mut locals, mut z, stride) = (self.locals(), self.zeros(), self.stride());
+        let rows = (z.par_chunks_mut(stride), witness.input.par_chunks(stride), witness.z.par_chunks(stride));
+        locals.each(rows.into_par_iter(), |part, (z, input, previous)| {
+            part.resolve(Request::exact(witness.alphas), Rows { input, previous, z, private: &mut [], factors: &[] })
+        });
+        locals
     }
 
     fn locals(self) -> Locals<'a> {

@@ -8,9 +8,10 @@ use super::extragradient::Extragradient;
 use super::forward_backward::{ForwardBackward, Splitting};
 use super::iplux::{self, Iplux};
 use super::lifted::Lifting;
-use super::{Facts, Method, Stage, typical};
+use super::{Facts, Method, Stage, natural_alphas, typical};
 use crate::error::{Result, brief};
 use crate::formula::Schedule;
+use crate::model::{Model, Scales};
 use crate::spec::Algorithm;
 
 pub(crate) struct Plan {
@@ -53,6 +54,13 @@ impl Plan {
             Recipe::Admm { alphas, relax } => vec![("rho", 1.0 / typical(alphas)), ("relax", *relax)],
         };
         Ok(Self { algorithm, parameters, recipe })
+    }
+
+    /// The default method with its default settings.
+    pub(crate) fn automatic(model: &Model, scales: &Scales) -> Self {
+        let recipe =
+            Recipe::Correction { alphas: natural_alphas(model, scales), tunes: true, accelerates: true, inexact: None };
+        Self { algorithm: Algorithm::ProximalCorrection, parameters: Vec::new(), recipe }
     }
 
     pub(crate) fn start<'a>(&'a self, stage: Stage<'a>) -> Box<dyn Method + 'a> {

@@ -1,5 +1,6 @@
 //! Turns comparisons into bounds, local constraints and shares of coupled ones.
 
+use super::rounding::as_meant;
 use super::statement::require_finite;
 use super::{Draft, Limits, Origins};
 use crate::error::Error;
@@ -108,7 +109,7 @@ fn add_local(
 fn limited(left: &Expr, relation: Relation, right: &Expr, origin: Origins) -> (Expr, Limits) {
     let flipped = right.constant().is_none() && left.constant().is_some();
     let (main, other) = if flipped { (right, left) } else { (left, right) };
-    let limit = other.offset.zip(&main.offset, |other, own| other - own);
+    let limit = other.offset.zip(&main.offset, |other, own| as_meant(other - own, other.abs() + own.abs()));
     let [lowest, highest] = UNLIMITED;
     let (lower, upper) = match (relation, flipped) {
         (Relation::AtMost, false) | (Relation::AtLeast, true) => (lowest, limit),

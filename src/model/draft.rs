@@ -1,5 +1,8 @@
 //! A local problem as expressions: easy to build and to change, before it is packed for speed.
 
+use serde::{Deserialize, Serialize};
+
+use super::ROUNDING_MISS;
 use crate::formula::{Expr, Lanes, Node};
 
 #[derive(Clone, Debug)]
@@ -51,7 +54,7 @@ impl Limits {
 
     /// Closes a gap that is only rounding. Says whether any value is left between the limits.
     pub(crate) fn settle(&mut self) -> bool {
-        let grazes = |lower: f64, upper: f64| lower > upper && lower - upper < 8.0 * f64::EPSILON * lower.abs();
+        let grazes = |lower: f64, upper: f64| lower > upper && lower - upper < 4.0 * ROUNDING_MISS * lower.abs();
         self.lower = self.lower.zip(&self.upper, |lower, upper| if grazes(lower, upper) { upper } else { lower });
         let open = |lower: f64, upper: f64| lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY;
         self.lower.zip(&self.upper, |lower, upper| f64::from(!open(lower, upper))).is_zero()
@@ -59,7 +62,7 @@ impl Limits {
 }
 
 /// A set of the user's constraints, by their places in `subject_to`. The late ones share a bit.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Origins(u64);
 
 impl Origins {
@@ -104,7 +107,7 @@ impl Draft {
     }
 
     /// For each slot: whether it is a variable, or one of the `nodes` that some result depends on.
-    pub(super) fn used_slots(&self, nodes: &[Node]) -> Vec<bool> {
+    pub(crate) fn used_slots(&self, nodes: &[Node]) -> Vec<bool> {
         let variables = self.bounds.len();
         let mut used: Vec<bool> = (0..variables + nodes.len()).map(|slot| slot < variables).collect();
         self.results().flat_map(|row| &row.terms).for_each(|(slot, _)| used[*slot as usize] = true);

@@ -133,6 +133,11 @@ impl<'a> Program<'a> {
         [self.numbers[lower], self.numbers[upper]]
     }
 
+    /// The variable and its coefficient, if the row holds nothing else.
+    pub(crate) fn only_variable(self, row: usize) -> Option<(usize, f64)> {
+        self.terms(row).next().filter(|(slot, _)| self.form.slots(row).len() == 1 && *slot < self.form.variables)
+    }
+
     /// The limits of a row that is a local constraint.
     #[inline(always)]
     pub(crate) fn row_limits(self, row: usize) -> [f64; 2] {

@@ -8,6 +8,7 @@ mod compile;
 mod constraints;
 mod context;
 mod definition;
+mod derived;
 mod draft;
 #[cfg(test)]
 pub(crate) mod fixture;
@@ -16,6 +17,7 @@ mod gradients;
 pub(crate) mod lipschitz;
 mod monotone;
 mod params;
+mod rounding;
 pub(crate) mod scalar;
 mod scales;
 mod statement;
@@ -31,9 +33,15 @@ pub(crate) use context::Context;
 pub(crate) use draft::{Draft, Limits, Origins};
 pub(crate) use form::{Form, Program, Step, clip};
 pub(crate) use gradients::Gradients;
+use rayon::prelude::*;
+pub(crate) use rounding::ROUNDING_MISS;
 pub(crate) use scales::{Scale, Scales};
 pub(crate) use statement::Statement;
 pub(crate) use tape::Tape;
+
+/// Each part of a sum over the agents has totals of its own, which may be as long as a state.
+const MOST_PARTS: usize = 16;
+const LEAST_CHUNKS_IN_PART: usize = 16;
 
 /// The local problems of this process's agents.
 #[derive(Debug)]
@@ -100,6 +108,38 @@ impl Agent<'_> {
 impl Model {
     pub(crate) fn batches(&self) -> impl Iterator<Item = &Batch> {
         self.chunks.iter().flat_map(|chunk| &chunk.batches)
+    }
+
+    /// What it says of the shared variables and the coupled constraints holds for all agents.
+    pub(crate) fn first_form(&self) -> &Form {
+        &self.chunks[0].batches[0].form
+    }
+
+    /// For each coupled constraint: whether it is an equality.
+    pub(crate) fn equalities(&self) -> &[bool] {
+        &self.first_form().equalities
+    }
+
+    /// Adds each agent to one of a few sums, in parallel. Which one does not depend on the threads.
+    pub(crate) fn fold_agents<S: Send>(
+        &self,
+        empty: impl Fn() -> S + Sync,
+        add: impl Fn(&mut S, Agent, Program) + Sync,
+    ) -> Vec<S> {
+        let group = self.chunks.len().div_ceil(MOST_PARTS).max(LEAST_CHUNKS_IN_PART);
+        let parts = self.chunks.par_chunks(group).enumerate().map(|(index, chunks)| {
+            let (mut sums, mut numbers) = (empty(), Vec::new());
+            for (chunk, batch) in
+                (index * group..).zip(chunks).flat_map(|(at, chunk)| chunk.batches.iter().map(move |batch| (at, batch)))
+            {
+                for (lane, &member) in batch.members.iter().enumerate() {
+                    let agent = Agent { index: chunk * self.chunk_size + usize::from(member), chunk, batch, lane };
+                    add(&mut sums, agent, batch.program(lane, &mut numbers));
+                }
+            }
+            sums
+        });
+        parts.collect()
     }
 
     pub(crate) fn has_private(&self) -> bool {

@@ -3,6 +3,7 @@
 use std::sync::PoisonError;
 
 use super::Context;
+use super::rounding::as_meant;
 use crate::error::{Error, Result};
 use crate::formula::{Ast, Evaluated, Evaluator, Formula, Value};
 
@@ -48,14 +49,15 @@ impl Context<'_> {
             let added = self.in_batches(&group, |agents| {
                 let Some(term) = self.scout(total, agents)?.contribution(formula, total)? else { return Ok(()) };
                 if sums.is_empty() {
-                    (sums, shape) = (vec![0.0; term.flattened()?.len()], term.clone());
+                    (sums, shape) = (vec![[0.0; 2]; term.flattened()?.len()], term.clone());
                 } else if summing && term.shape() != shape.shape() {
                     return Err(
                         Error::new(format!("this total is {}, but gets {}", shape.shape(), term.shape())).into()
                     );
                 }
-                for (sum, entry) in sums.iter_mut().zip(term.flattened()?.iter()).filter(|_| summing) {
-                    *sum += (0..agents.len()).map(|lane| entry.offset.at(lane)).sum::<f64>();
+                for ([sum, size], entry) in sums.iter_mut().zip(term.flattened()?.iter()).filter(|_| summing) {
+                    let terms = (0..agents.len()).map(|lane| entry.offset.at(lane));
+                    (*sum, *size) = (*sum + terms.clone().sum::<f64>(), *size + terms.map(f64::abs).sum::<f64>());
                 }
                 Ok(())
             });
@@ -64,6 +66,7 @@ impl Context<'_> {
                 break;
             }
         }
+        let sums = Vec::from_iter(sums.into_iter().map(|[sum, size]| as_meant(sum, size)));
         let value = if sums.is_empty() { shape } else { shape.refilled(&sums) };
         self.totals.lock().unwrap_or_else(PoisonError::into_inner).insert(key, value.clone());
         Ok(value)

@@ -3,10 +3,11 @@
 use std::time::Instant;
 
 use super::{Problem, ReferenceSource, SharedReference};
-use crate::driver::{Observer, Outcome, Run, Seconds};
+use crate::driver::{Observer, Outcome, Run, Seconds, Status};
 use crate::error::Error;
+use crate::halt::{GRACE, Halt};
 use crate::method::Stage;
-use crate::reference::{self, Reference};
+use crate::reference::{self, Finding, Reference};
 use crate::resolvent::{Resolvent, Source};
 
 impl Problem {
@@ -26,31 +27,33 @@ impl Problem {
             let cause = format!("{} needs gradients, which a resolvent does not give", self.plan.algorithm.name());
             return Err(Error::new(cause).help("use proximal-correction, dppa or admm"));
         }
-        Ok(self.run(Source::Custom(resolvent), observer, &SharedReference::default()))
+        Ok(self.run(Some(resolvent), observer, &SharedReference::default()))
     }
 
     /// Called by all processes.
     pub(crate) fn solve_sharing(&self, observer: &mut dyn Observer, shared: &SharedReference) -> Outcome {
-        self.run(Source::Formulas(&self.scales, self.local), observer, shared)
+        self.run(None, observer, shared)
     }
 
-    fn run(&self, source: Source, observer: &mut dyn Observer, shared: &SharedReference) -> Outcome {
-        let (_turn, started) = (self.turn.lock(), Instant::now());
+    fn run(&self, custom: Option<&dyn Resolvent>, observer: &mut dyn Observer, shared: &SharedReference) -> Outcome {
+        let (_turn, started, signal) = (self.turn.lock(), Instant::now(), observer.interrupt_flag());
         let found = match &self.reference {
             ReferenceSource::None => Ok(None),
             ReferenceSource::Given(given) => Ok(Some(given.clone())),
             ReferenceSource::Central(whole) => {
+                // Half the time is kept for iterating.
+                let halt = Halt::new(started, self.stopping.seconds.map(|limit| limit / 2.0), signal);
                 let whole = whole.as_ref().unwrap_or(&self.model);
-                let verdict = self
-                    .network
-                    .cluster()
-                    .leads()
-                    .then(|| shared.0.get_or_init(|| reference::solve(whole, &self.scales, &self.names)));
-                let found = Reference::spread(verdict, whole, &self.model, &self.network);
-                found.inspect(|found| caveat(found.as_ref()).iter().for_each(|note| observer.note(note)))
+                let solve = || reference::solve(whole, &self.scales, &self.names, &halt);
+                let finding = self.network.cluster().leads().then(|| shared.0.get_or_init(solve));
+                finding.and_then(caveat).iter().for_each(|note| observer.note(note));
+                Reference::spread(finding, whole, &self.model, &self.network)
             }
         };
         let reference_seconds = started.elapsed().as_secs_f64();
+        // A quick reference costs the iteration none of its time, so that runs with and without one compare.
+        let halt = &Halt::new(started + started.elapsed().min(GRACE), self.stopping.seconds, signal);
+        let source = custom.map_or(Source::Formulas(&self.scales, self.local, halt), Source::Custom);
         let stage = Stage {
             model: &self.model,
             network: &self.network,
@@ -60,10 +63,10 @@ impl Problem {
             always_witnessed: self.stopping.tolerance.is_some(),
         };
         let reference = found.as_ref().ok().and_then(Option::as_ref);
-        let run = Run { stage, plan: &self.plan, stopping: self.stopping, reference, names: &self.names };
+        let run = Run { stage, plan: &self.plan, stopping: self.stopping, reference, names: &self.names, halt };
         let outcome = match &found {
             Ok(_) => run.go(observer),
-            Err((status, evidence)) => Outcome { message: Some(evidence.clone()), ..run.unstarted(*status) },
+            Err(proof) => run.unstarted(Status::Infeasible).concluding(proof.clone()),
         };
         Outcome {
             seconds: Seconds { setup: self.setup_seconds, reference: reference_seconds, ..outcome.seconds },
@@ -73,12 +76,16 @@ impl Problem {
 }
 
 /// What the user must know of the central solve before trusting `solution_error`.
-fn caveat(found: Option<&Reference>) -> Option<String> {
-    let flaw = match found.map(|reference| &reference.quality) {
-        None => return Some("no reference was found, so solution_error is NaN; there may be no solution".to_owned()),
-        Some(quality) if quality.source == "conic" => "could not be refined".to_owned(),
-        Some(quality) if quality.accuracy > 1e-9 => format!("is accurate only to about {:.0e}", quality.accuracy),
-        Some(_) => return None,
+fn caveat(finding: &Finding) -> Option<String> {
+    let flaw = match finding {
+        Finding::Unknown(cause) => return Some(format!("there is no reference, so solution_error is NaN: {cause}")),
+        Finding::Solved { quality, .. } if quality.source == reference::Source::Conic => {
+            "could not be refined".to_owned()
+        }
+        Finding::Solved { quality, .. } if quality.accuracy > reference::EXACT => {
+            format!("is accurate only to about {:.0e}", quality.accuracy)
+        }
+        _ => return None,
     };
     Some(format!("the reference {flaw}, so solution_error may stop falling early"))
 }

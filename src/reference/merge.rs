@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::formula::{Expr, Lanes, Node};
-use crate::model::{Batch, Draft, Limits, Model, Origins, Program, Scales};
+use crate::model::{Batch, Draft, Limits, Model, Program, ROUNDING_MISS, Scales, clip};
 
 /// One problem with only private variables, in which the coupled constraints are ordinary ones.
 pub(super) struct Merged {
@@ -11,12 +11,27 @@ pub(super) struct Merged {
     /// The slot of each private value, agent after agent.
     pub private_slots: Vec<u32>,
     pub scales: Scales,
+    /// The row that each coupled constraint became, if it holds a variable.
+    pub coupled_rows: Vec<Option<u32>>,
+    /// Agent after agent: the row that each of its arguments and local constraints became. A constraint that repeats
+    /// another has none, so that its multiplier counts once.
+    rows: Vec<Option<u32>>,
+    starts: Vec<usize>,
 }
 
-/// Limits that leave no value between them, and two agents that set them.
-pub(super) struct Clash {
-    pub origins: Origins,
-    pub agents: [usize; 2],
+/// A contradiction that shows while merging.
+pub(super) enum Clash {
+    /// These two agents' bounds leave no value between them.
+    Bounds([usize; 2]),
+    /// A coupled constraint holds no variable, and its excess has this sign.
+    Constant { row: usize, sign: f64 },
+}
+
+/// Where a row of an agent went, before the merged rows are numbered.
+enum Place {
+    Argument { slot: u32, index: u32 },
+    Constraint(u32),
+    Repeat,
 }
 
 /// A row that every agent adds to.
@@ -48,6 +63,7 @@ struct Merger {
     setters: Vec<[usize; 2]>,
     /// The present agent's slots in the merged problem.
     slots: Vec<u32>,
+    places: Vec<Place>,
     key: Vec<u64>,
 }
 
@@ -66,9 +82,10 @@ impl Merged {
             known: HashMap::new(),
             setters: vec![[0; 2]; model.shared],
             slots: Vec::new(),
+            places: Vec::new(),
             key: Vec::new(),
         };
-        let (mut private_slots, mut numbers) = (Vec::new(), Vec::new());
+        let (mut private_slots, mut starts, mut numbers) = (Vec::new(), Vec::new(), Vec::new());
         let of_shared =
             |(variable, scales): (&crate::model::Variable, &Vec<_>)| scales[..variable.shared.unwrap_or(0)].to_vec();
         let mut scales = Scales {
@@ -76,6 +93,7 @@ impl Merged {
             multipliers: Vec::new(),
         };
         for agent in model.agents() {
+            starts.push(merger.places.len());
             merger.slots.clear();
             merger.slots.extend(0..model.shared as u32);
             for (name, scale) in agent.batch.form.names().zip(own.of(&agent.batch.form)).skip(model.shared) {
@@ -86,19 +104,41 @@ impl Merged {
             private_slots.extend(&merger.slots[model.shared..]);
             merger.add(agent.batch.program(agent.lane, &mut numbers), agent.index)?;
         }
-        let (mut draft, mut totals) = (merger.draft, merger.totals.into_iter().map(Total::into_expr));
-        draft.objective = totals.next().unwrap_or(0.0.into());
-        for (row, (&equality, expr)) in form.equalities.iter().zip(&mut totals).enumerate() {
-            let (origin, excess) = (form.coupled_origins.get(row).copied().unwrap_or_default(), expr.offset.at(0));
-            let lower = if equality { 0.0 } else { f64::NEG_INFINITY };
+        let (mut draft, mut totals) = (merger.draft, merger.totals.into_iter());
+        draft.objective = totals.next().map_or(0.0.into(), Total::into_expr);
+        let mut coupled = Vec::new();
+        for (row, (&equality, total)) in form.equalities.iter().zip(&mut totals).enumerate() {
+            let (origin, size) = (form.coupled_origins.get(row).copied().unwrap_or_default(), total.offset.size);
+            let (expr, lower) = (total.into_expr(), if equality { 0.0 } else { f64::NEG_INFINITY });
+            let excess = expr.offset.at(0) - clip(expr.offset.at(0), [lower, 0.0]);
+            coupled.push((!expr.terms.is_empty()).then_some(draft.constraints.len()));
             if !expr.terms.is_empty() {
                 draft.constraints.push((expr, Limits::new(Lanes::Same(lower), Lanes::ZERO, origin)));
-            } else if excess > 0.0 || excess < lower {
-                return Err(Clash { origins: origin, agents: [0; 2] });
+            } else if excess.abs() > 2.0 * ROUNDING_MISS * size {
+                return Err(Clash::Constant { row, sign: excess.signum() });
             }
         }
-        draft.operator = totals.collect();
-        Ok(Self { batch: Batch::new(&draft, vec![0]), private_slots, scales })
+        draft.operator = totals.map(Total::into_expr).collect();
+
+        let batch = Batch::new(&draft, vec![0]);
+        let (mut steps, used) = (batch.form.steps.iter(), draft.used_slots(&draft.nodes));
+        let is_step = |slot: usize| slot >= batch.form.variables && used[slot];
+        let first_rows = Vec::from_iter(
+            (0..used.len()).map(|slot| is_step(slot).then(|| steps.next())?.map(|step| step.rows().start as u32)),
+        );
+        let first_constraint = batch.form.constraints().start as u32;
+        let rows = merger.places.iter().map(|place| match *place {
+            Place::Argument { slot, index } => Some(first_rows[slot as usize]? + index),
+            Place::Constraint(index) => Some(first_constraint + index),
+            Place::Repeat => None,
+        });
+        let coupled_rows = coupled.into_iter().map(|index| Some(first_constraint + index? as u32)).collect();
+        Ok(Self { rows: rows.collect(), batch, private_slots, scales, coupled_rows, starts })
+    }
+
+    /// Those of the later agents follow.
+    pub(super) fn rows_of(&self, agent: usize) -> &[Option<u32>] {
+        &self.rows[self.starts[agent]..]
     }
 }
 
@@ -118,10 +158,7 @@ impl Merger {
                 let Some(setters) = self.setters.get_mut(variable) else { continue };
                 *setters = [0, 1].map(|side| if narrows[side] { agent } else { setters[side] });
                 if !bounds.settle() {
-                    return Err(Clash {
-                        origins: bounds.origins[0] | bounds.origins[1],
-                        agents: [setters[0].min(setters[1]), agent],
-                    });
+                    return Err(Clash::Bounds([setters[0].min(setters[1]), agent]));
                 }
             }
         }
@@ -136,7 +173,9 @@ impl Merger {
                 self.draft.nodes.push(Node { atom: step.atom, plain: step.plain, arguments });
                 self.is_common.push(known.is_some());
             }
-            self.slots.push(known.unwrap_or(fresh) as u32);
+            let slot = known.unwrap_or(fresh) as u32;
+            self.places.extend((0..step.rows().len() as u32).map(|index| Place::Argument { slot, index }));
+            self.slots.push(slot);
         }
         for (limited, row) in (form.variables..).zip(form.constraints()) {
             let (fresh, [lower, upper]) = (self.draft.constraints.len(), program.limits(limited).map(f64::to_bits));
@@ -145,6 +184,9 @@ impl Merger {
                 .is_none_or(|index| index == fresh)
             {
                 self.draft.constraints.push((self.expr(program, row), limits(limited)));
+                self.places.push(Place::Constraint(fresh as u32));
+            } else {
+                self.places.push(Place::Repeat);
             }
         }
         for (total, row) in self.totals.iter_mut().zip((form.objective..form.coupled().end).chain(form.operator())) {

@@ -2,15 +2,15 @@
 
 use std::sync::OnceLock;
 
-use super::Verdict;
-use crate::driver::{ReferenceQuality, Status};
+use super::{Finding, Quality, Source};
 use crate::error::{Error, Result};
 use crate::model::{Model, Point};
 use crate::network::Network;
+use crate::verdict::NoSolution;
 
 /// Lets several runs of one problem share one central solve.
 #[derive(Default)]
-pub(crate) struct SharedReference(pub OnceLock<Verdict>);
+pub(crate) struct SharedReference(pub OnceLock<Finding>);
 
 /// The optimal values of this process's agents. NaN marks one that is not known.
 #[derive(Clone)]
@@ -19,7 +19,7 @@ pub(crate) struct Reference {
     /// As in a [`Point`].
     pub private: Vec<Vec<f64>>,
     /// Only the leader's means anything.
-    pub quality: ReferenceQuality,
+    pub quality: Quality,
 }
 
 impl Reference {
@@ -37,38 +37,28 @@ impl Reference {
         Ok(Self {
             shared,
             private: point.private,
-            quality: ReferenceQuality { source: "given", accuracy: f64::NAN, objective: f64::NAN },
+            quality: Quality { source: Source::Given, accuracy: f64::NAN, objective: f64::NAN },
         })
     }
 
-    /// Called by all processes. Only the leader has a `verdict`, and the `whole` model that it is about.
+    /// Called by all processes. Only the leader has a `finding`, and the `whole` model that it is about.
     pub(crate) fn spread(
-        verdict: Option<&Verdict>,
+        finding: Option<&Finding>,
         whole: &Model,
         model: &Model,
         network: &Network,
-    ) -> Result<Option<Self>, (Status, String)> {
+    ) -> Result<Option<Self>, NoSolution> {
         let cluster = network.cluster();
-        let kind = verdict.map(|verdict| match verdict {
-            Verdict::Solved { .. } => "solved",
-            Verdict::NoSolution(status, _) => status.name(),
-            Verdict::Unknown => "unknown",
+        let is_solved = finding.map(|finding| match finding {
+            Finding::NoSolution(proof) => Err(proof.clone()),
+            other => Ok(matches!(other, Finding::Solved { .. })),
         });
-        match cluster.first(kind.map(str::to_owned)).as_deref() {
-            Some("solved") => {}
-            Some("unknown") | None => return Ok(None),
-            Some(name) => {
-                let evidence =
-                    if let Some(Verdict::NoSolution(_, evidence)) = verdict { evidence.clone() } else { String::new() };
-                return Err((
-                    if name == Status::Infeasible.name() { Status::Infeasible } else { Status::Unbounded },
-                    evidence,
-                ));
-            }
+        if !cluster.first(is_solved).unwrap_or(Ok(false))? {
+            return Ok(None);
         }
-        let unknown = ReferenceQuality { source: "", accuracy: f64::NAN, objective: f64::NAN };
-        let (mut shared, private, quality) = match verdict {
-            Some(Verdict::Solved { shared, private, quality }) => (shared.clone(), &private[..], quality.clone()),
+        let unknown = Quality { source: Source::Newton, accuracy: f64::NAN, objective: f64::NAN };
+        let (mut shared, private, quality) = match finding {
+            Some(Finding::Solved { shared, private, quality }) => (shared.clone(), &private[..], *quality),
             _ => (vec![0.0; model.shared], &[][..], unknown),
         };
         cluster.sum(&mut shared);

@@ -1,5 +1,6 @@
 //! The observer of `pcsolve run`: passes each row on to the outputs that were asked for.
 
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use super::{Curves, Progress, Trace, Trajectory, WriteError, note};
@@ -21,7 +22,7 @@ pub(crate) struct Recorder {
     /// The same on all ranks, unlike `trajectory`.
     pub gathers_iterates: bool,
     every: u64,
-    is_interrupted: fn() -> bool,
+    interrupt: &'static AtomicBool,
     iteration: u64,
     kept_latest_row: bool,
     is_progress_stale: bool,
@@ -31,7 +32,7 @@ pub(crate) struct Recorder {
 
 impl Recorder {
     /// Keeps rows `every`, 2 `every` and so on, and the last.
-    pub(crate) fn new(every: u64, is_interrupted: fn() -> bool) -> Self {
+    pub(crate) fn new(every: u64, interrupt: &'static AtomicBool) -> Self {
         Self {
             trace: None,
             trajectory: None,
@@ -42,7 +43,7 @@ impl Recorder {
             measures_for_progress: false,
             gathers_iterates: false,
             every,
-            is_interrupted,
+            interrupt,
             iteration: 0,
             kept_latest_row: false,
             is_progress_stale: true,
@@ -110,10 +111,13 @@ impl Observer for Recorder {
         }
     }
 
+    fn interrupt_flag(&self) -> Option<&'static AtomicBool> {
+        Some(self.interrupt)
+    }
+
     fn interrupts(&mut self) -> bool {
         self.tick();
-        (self.is_interrupted)()
-            || self.trace.as_ref().is_some_and(Trace::has_failed)
+        self.trace.as_ref().is_some_and(Trace::has_failed)
             || self.trajectory.as_ref().is_some_and(|trajectory| trajectory.sink.has_failed())
     }
 }

@@ -25,6 +25,7 @@ pub(crate) struct Summary<'a> {
     reductions: u64,
     agents: usize,
     edges: usize,
+    check: Option<Check>,
     reference: Option<Reference>,
     seconds: Seconds,
     #[serde(serialize_with = "as_object")]
@@ -33,8 +34,17 @@ pub(crate) struct Summary<'a> {
 }
 
 #[derive(Serialize)]
+struct Check {
+    passed: bool,
+    tolerance: f64,
+    feasibility: f64,
+    stationarity: f64,
+    gap: f64,
+}
+
+#[derive(Serialize)]
 struct Reference {
-    source: &'static str,
+    source: crate::reference::Source,
     accuracy: f64,
     objective: f64,
 }
@@ -67,6 +77,13 @@ impl<'a> Summary<'a> {
             reductions: outcome.reductions,
             agents: problem.agents(),
             edges: problem.edges(),
+            check: outcome.check.map(|report| Check {
+                passed: report.passes(),
+                tolerance: report.tolerance,
+                feasibility: report.feasibility,
+                stationarity: report.stationarity,
+                gap: report.gap,
+            }),
             reference: outcome.reference.as_ref().map(|quality| Reference {
                 source: quality.source,
                 accuracy: quality.accuracy,

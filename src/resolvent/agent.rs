@@ -5,6 +5,7 @@ use super::regression::tall::{self, Tall};
 use super::regression::wide::{self, Wide};
 use super::{Allowance, Solver, Tally, Task, Trouble, conic, newton};
 use crate::linalg::distance;
+use crate::model::Program;
 
 /// Room that the solvers of one thread share.
 #[derive(Default)]
@@ -26,7 +27,8 @@ enum Memory {
     Tall(Box<Tall>),
     Wide(Box<Wide>),
     Newton(newton::Memory),
-    Conic,
+    /// What Newton's method kept of its refinement.
+    Conic(newton::Memory),
 }
 
 impl AgentSolver {
@@ -35,7 +37,7 @@ impl AgentSolver {
             Solver::Quadratic => Memory::Quadratic(Box::default()),
             Solver::Tall => Memory::Tall(Box::default()),
             Solver::Wide => Memory::Wide(Box::default()),
-            Solver::Conic => Memory::Conic,
+            Solver::Conic => Memory::Conic(newton::Memory::default()),
             _ => Memory::Newton(newton::Memory::default()),
         };
         Self { memory, anchor: Vec::new() }
@@ -56,9 +58,17 @@ impl AgentSolver {
         matches!(&self.memory, Memory::Quadratic(cached) if cached.write_affine(maps))
     }
 
+    pub(super) fn write_duals(&self, program: Program, duals: &mut [f64]) {
+        match &self.memory {
+            Memory::Quadratic(cached) => cached.write_duals(program, duals),
+            Memory::Newton(memory) | Memory::Conic(memory) => memory.write_duals(program.form, duals),
+            Memory::Tall(_) | Memory::Wide(_) => {}
+        }
+    }
+
     /// Gives up a specialised solver for the general one. Says whether there was one to give up.
     pub(super) fn step_down(&mut self) -> bool {
-        let specialised = !matches!(self.memory, Memory::Newton(_) | Memory::Conic);
+        let specialised = !matches!(self.memory, Memory::Newton(_) | Memory::Conic(_));
         if specialised {
             *self = Self::new(Solver::Newton);
         }
@@ -94,10 +104,10 @@ impl AgentSolver {
             _ if !task.input.iter().all(|entry| entry.is_finite()) => Err(Trouble::NotFinite),
             Memory::Newton(memory) => match work.newton.resolve(task, memory, z, private, &mut tally.steps) {
                 None if task.program.form.operator().is_empty() => by_cones(task, memory, z, private, work, tally),
-                None => Err(conic::infeasibility(task.program, task.scales).unwrap_or(Trouble::Unsolved)),
+                None => Err(Trouble::Unsolved),
                 Some(error) => Ok(error),
             },
-            Memory::Conic => by_cones(task, &mut newton::Memory::default(), z, private, work, tally),
+            Memory::Conic(memory) => by_cones(task, memory, z, private, work, tally),
         }?;
         tally.error += error * error;
         self.anchor.clear();
@@ -117,13 +127,22 @@ fn by_cones(
     work: &mut Work,
     tally: &mut Tally,
 ) -> Result<f64, Trouble> {
-    let solution = conic::solve(task)?;
-    tally.steps += solution.steps;
-    let (shared, own) = solution.point.split_at(task.program.form.shared);
-    private.copy_from_slice(own);
-    if let Some(error) = work.newton.refine(task, memory, &solution.point, z, private, &mut tally.steps) {
-        return Ok(error);
+    let (form, mut best) = (task.program.form, None::<conic::Solution>);
+    // The variables' estimated sizes, and then the units that they were written in.
+    for sizes in [task.scales.of(form).map(|scale| scale.size).collect(), vec![1.0; form.variables]] {
+        let Ok(rough) = conic::solve(task, &sizes) else { continue };
+        tally.steps += rough.steps;
+        if let Some(error) = work.newton.refine(task, memory, &rough, z, private, &mut tally.steps) {
+            return Ok(error);
+        } else if rough.is_finished {
+            best = Some(rough);
+            break;
+        }
     }
+    let solution = best.ok_or(Trouble::Unsolved)?;
+    memory.adopt(form, &solution);
+    let (shared, own) = solution.point.split_at(form.shared);
+    private.copy_from_slice(own);
     let mut tape = crate::model::Tape::default();
     tape.forward(task.program, shared, own);
     z[..shared.len()].copy_from_slice(shared);

@@ -4,7 +4,8 @@ use std::cell::RefCell;
 
 use super::affine::AffineSteps;
 use super::agent::{AgentSolver, Work};
-use super::{Allowance, Request, Rows, Tally, Task, admissible, quadratic, regression, scalar};
+use super::{Allowance, Request, Rows, Tally, Task, Trouble, admissible, quadratic, regression, scalar};
+use crate::halt::Halt;
 use crate::model::{Batch, Scales};
 use crate::spec::LocalChoice;
 
@@ -77,6 +78,7 @@ impl Solver {
 pub(crate) struct BatchSolver<'a> {
     batch: &'a Batch,
     scales: &'a Scales,
+    halt: &'a Halt,
     solver: Solver,
     /// Made at the first step, by the thread that takes it.
     agents: Vec<AgentSolver>,
@@ -90,9 +92,10 @@ thread_local! {
 }
 
 impl<'a> BatchSolver<'a> {
-    pub(crate) fn new(batch: &'a Batch, scales: &'a Scales, choice: LocalChoice) -> Self {
+    pub(crate) fn new(batch: &'a Batch, scales: &'a Scales, choice: LocalChoice, halt: &'a Halt) -> Self {
         Self {
             batch,
+            halt,
             scales,
             solver: Solver::choose(batch, choice),
             agents: Vec::new(),
@@ -116,7 +119,7 @@ impl<'a> BatchSolver<'a> {
                 tally = scalar::resolve(self.batch, form, size, request, rows, &mut unsolved);
                 for lane in unsolved {
                     let mut general = [AgentSolver::new(Solver::Newton)];
-                    tally.add(one_by_one(self.batch, self.scales, lane, &mut general, request, rows));
+                    tally.add(one_by_one(self.batch, self.scales, self.halt, lane, &mut general, request, rows));
                 }
             }
             _ if is_plain && self.affine.alphas == request.alphas => {
@@ -125,7 +128,7 @@ impl<'a> BatchSolver<'a> {
             }
             _ => {
                 self.agents.resize_with(self.batch.len(), || AgentSolver::new(self.solver));
-                tally = one_by_one(self.batch, self.scales, 0, &mut self.agents, request, rows);
+                tally = one_by_one(self.batch, self.scales, self.halt, 0, &mut self.agents, request, rows);
                 let AffineSteps { alphas, maps } = &mut self.affine;
                 alphas.clear();
                 maps.clear();
@@ -136,6 +139,12 @@ impl<'a> BatchSolver<'a> {
             }
         }
         tally
+    }
+
+    pub(super) fn write_duals(&self, agent: crate::model::Agent, duals: &mut [f64]) {
+        if let Some(solver) = self.agents.get(agent.lane).filter(|_| std::ptr::eq(self.batch, agent.batch)) {
+            solver.write_duals(self.batch.first(), duals);
+        }
     }
 
     /// With no variable, each share of a coupled constraint is a number.
@@ -156,6 +165,7 @@ impl<'a> BatchSolver<'a> {
 fn one_by_one(
     batch: &Batch,
     scales: &Scales,
+    halt: &Halt,
     first: usize,
     solvers: &mut [AgentSolver],
     request: Request,
@@ -173,10 +183,11 @@ fn one_by_one(
             });
             let program = if solver.needs_numbers(alphas) { batch.program(lane, numbers) } else { batch.first() };
             let (input, previous) = (&rows.input[row.clone()], &rows.previous[row.clone()]);
-            let task = Task { program, scales, alphas, input, previous, allowance: request.allowance };
+            let task = Task { program, scales, alphas, input, previous, allowance: request.allowance, halt };
             let (z, private) = (&mut rows.z[row], &mut rows.private[batch.private(lane)]);
-            let mut outcome = solver.solve(task, z, private, work, &mut tally);
-            if outcome.is_err() && solver.step_down() {
+            let mut outcome =
+                if halt.is_overdue() { Err(Trouble::Halted) } else { solver.solve(task, z, private, work, &mut tally) };
+            if outcome.is_err() && !halt.is_overdue() && solver.step_down() {
                 let mut numbers = Vec::new();
                 outcome = solver.solve(
                     Task { program: batch.program(lane, &mut numbers), ..task },
@@ -186,7 +197,10 @@ fn one_by_one(
                     &mut tally,
                 );
             }
-            if let Err(trouble) = outcome {
+            if outcome.is_err() && halt.is_overdue() {
+                z.copy_from_slice(previous);
+                tally.fail(member, Trouble::Halted);
+            } else if let Err(trouble) = outcome {
                 z.fill(f64::NAN);
                 tally.fail(member, trouble);
             }

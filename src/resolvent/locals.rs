@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 
 use super::{BatchSolver, Request, Resolvent, Rows, Tally, Trouble, is_sound};
-use crate::model::{Chunk, Scales};
+use crate::halt::Halt;
+use crate::model::{Agent, Chunk, Scales};
 use crate::spec::LocalChoice;
 
 /// Work below about this many nanoseconds is not worth handing to another thread.
@@ -12,7 +13,7 @@ const GRAIN: f64 = 25_000.0;
 /// Where the agents' steps come from.
 #[derive(Clone, Copy)]
 pub(crate) enum Source<'a> {
-    Formulas(&'a Scales, LocalChoice),
+    Formulas(&'a Scales, LocalChoice, &'a Halt),
     Custom(&'a dyn Resolvent),
 }
 
@@ -37,8 +38,9 @@ impl<'a> Locals<'a> {
         for chunk in chunks {
             let mut part = Part { first, solvers: Vec::new(), custom: None, tally: Tally::default() };
             match source {
-                Source::Formulas(scales, choice) => {
-                    part.solvers = chunk.batches.iter().map(|batch| BatchSolver::new(batch, scales, choice)).collect();
+                Source::Formulas(scales, choice, halt) => {
+                    part.solvers =
+                        chunk.batches.iter().map(|batch| BatchSolver::new(batch, scales, choice, halt)).collect();
                     cost += part.solvers.iter().map(BatchSolver::cost).sum::<f64>();
                 }
                 Source::Custom(resolvent) => {
@@ -50,6 +52,11 @@ impl<'a> Locals<'a> {
             parts.push(part);
         }
         Self { grain: (GRAIN * parts.len() as f64 / cost).ceil().clamp(1.0, 1e9) as usize, parts }
+    }
+
+    /// What the agent's last step knows of its own multipliers, as the check takes them.
+    pub(crate) fn write_duals(&self, agent: Agent, duals: &mut [f64]) {
+        self.parts[agent.chunk].solvers.iter().for_each(|solver| solver.write_duals(agent, duals));
     }
 
     /// Gives each part its item of `rows`. The tallies are added in order, so that threads do not change the sum.

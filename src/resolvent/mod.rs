@@ -23,6 +23,7 @@ mod tests;
 pub(crate) use batch::{BatchSolver, Solver};
 pub(crate) use locals::{Locals, Part, Source};
 
+use crate::halt::Halt;
 use crate::model::{Program, Scales};
 
 /// A monotone operator for each agent, given by its resolvent. See [`Problem::solve_with`](crate::Problem::solve_with).
@@ -89,6 +90,7 @@ pub(crate) struct Task<'a> {
     pub input: &'a [f64],
     pub previous: &'a [f64],
     pub allowance: Allowance,
+    pub halt: &'a Halt,
 }
 
 impl Task<'_> {
@@ -128,10 +130,8 @@ impl Tally {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Trouble {
     NotFinite,
-    /// With a certificate that these local constraints exclude each other.
-    Infeasible(crate::model::Origins),
-    /// With a ray of falling cost, which moves the variable of this name most.
-    Unbounded(usize),
+    /// It was dropped, since the run must stop.
+    Halted,
     Unsolved,
 }
 

@@ -4,6 +4,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 
 use super::{Allowance, Locals, Request, Rows, Solver, Source, Tally, Task, Trouble, admissible, conic};
+use crate::halt::Halt;
 use crate::linalg::distance;
 use crate::model::fixture::compile;
 use crate::model::{Agent, Model, Point, Scales, Tape, clip};
@@ -48,6 +49,7 @@ const PROBLEMS: [(Solver, &str, &str, &str); 19] = [
 struct Case {
     model: Model,
     scales: Scales,
+    halt: Halt,
 }
 
 impl Case {
@@ -59,7 +61,7 @@ impl Case {
             "graph = {{ kind = 'ring', agents = {agents} }}\n{params}\n[variables]\n{variables}\n[problem]\n{problem}"
         );
         let (model, scales) = compile(&text).unwrap_or_else(|error| panic!("{error}"));
-        Self { model, scales }
+        Self { model, scales, halt: Halt::default() }
     }
 
     fn minimizing((_, variables, term, constraints): (Solver, &str, &str, &str)) -> Self {
@@ -81,7 +83,7 @@ impl Case {
     }
 
     fn locals(&self, choice: LocalChoice) -> Locals<'_> {
-        Locals::new(&self.model.chunks, Source::Formulas(&self.scales, choice))
+        Locals::new(&self.model.chunks, Source::Formulas(&self.scales, choice, &self.halt))
     }
 
     fn step(&self, locals: &mut Locals, alpha: f64, allowance: Allowance, input: &[f64], point: &mut Point) -> Tally {
@@ -136,10 +138,18 @@ fn every_solver_is_feasible_and_at_least_as_good_as_clarabel() {
                     case.row(agent, &input),
                     &vec![alpha; case.model.width],
                 );
-                let task =
-                    Task { program, scales: &case.scales, alphas, input, previous: input, allowance: Allowance::Exact };
+                let task = Task {
+                    program,
+                    scales: &case.scales,
+                    alphas,
+                    input,
+                    previous: input,
+                    allowance: Allowance::Exact,
+                    halt: &case.halt,
+                };
+                let sizes = Vec::from_iter(case.scales.of(program.form).map(|scale| scale.size));
                 let ((cost, missed, multipliers), twin) =
-                    (judge(task, &case.variables(agent, &point)), conic::solve(task).unwrap().point);
+                    (judge(task, &case.variables(agent, &point)), conic::solve(task, &sizes).unwrap().point);
                 let (shared, own) = case.row(agent, &point.z).split_at(case.model.shared);
                 assert!(missed < 1e-11 && distance(own, &multipliers) < 1e-10, "{problem:?}: {missed}");
                 assert!(cost <= judge(task, &twin).0 + 1e-7 * (1.0 + cost.abs()), "{problem:?} at alpha {alpha}");
@@ -226,7 +236,7 @@ fn a_step_that_stops_early_is_within_its_allowance_of_the_exact_one() {
 }
 
 #[test]
-fn a_step_without_a_solution_fails_with_its_cause() {
+fn a_step_without_a_solution_fails_at_its_agent() {
     let trouble = |variables: &str, problem: &str| {
         let case = Case::new(variables, problem);
         let (alpha, input) = &case.inputs()[0];
@@ -234,12 +244,12 @@ fn a_step_without_a_solution_fails_with_its_cause() {
     };
     for constraint in ["sum(x) <= 1", "norm2(x) <= 1"] {
         let failure = trouble("shared.x = 3", &format!("subject_to = ['{constraint}', 'x >= 1 where i == 5']"));
-        assert!(matches!(failure, Some((4, Trouble::Infeasible(_)))), "{failure:?}");
+        assert_eq!(failure, Some((4, Trouble::Unsolved)));
     }
     for length in [1, 3] {
         assert_eq!(
             trouble(&format!("private.p = {length}"), "minimize = 'total(sum(p))'"),
-            Some((0, Trouble::Unbounded(0)))
+            Some((0, Trouble::Unsolved))
         );
     }
 }

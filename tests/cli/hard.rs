@@ -70,10 +70,7 @@ fn a_slight_shortage_is_proved() {
 #[test]
 fn a_gap_between_large_bounds_is_not_convergence() {
     let problem = "variables.shared.x = 1\nproblem.subject_to = ['1e9 + i <= x <= 1e9 + i + 1.5']";
-    ring(4, problem)
-        .set("solver={ reference = false, iterations = 2000, tolerance = 1e-8 }")
-        .run()
-        .ends("iteration-limit");
+    ring(4, problem).set("solver={ reference = false, iterations = 2000, tolerance = 1e-8 }").run().ends("infeasible");
 }
 
 #[test]

@@ -73,6 +73,10 @@ impl Observer for Worker<'_, '_> {
         if Instant::now() >= self.next_tick {
             self.send_rows();
         }
-        interrupt::is_requested() || self.is_cancelled.load(Ordering::Relaxed)
+        self.is_cancelled.load(Ordering::Relaxed)
+    }
+
+    fn interrupt_flag(&self) -> Option<&'static AtomicBool> {
+        Some(&interrupt::IS_REQUESTED)
     }
 }

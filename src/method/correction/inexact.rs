@@ -57,7 +57,7 @@ impl Inexact {
         format!("steps {how} under {:?} with {}", self.criterion, self.schedule.text())
     }
 
-    pub(super) fn slacks(&self) -> Box<dyn Iterator<Item = Slack> + '_> {
+    pub(super) fn slacks(&self) -> Box<dyn Iterator<Item = Slack> + Sync + '_> {
         Box::new(self.schedule.values().zip(1..).map(|(size, k)| Slack {
             allowance: match self.criterion {
                 Criterion::A1 | Criterion::A2 => Allowance::Absolute(size),

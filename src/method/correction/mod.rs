@@ -33,7 +33,7 @@ pub(super) struct Correction<'a> {
     input: Vec<f64>,
     alphas: Vec<f64>,
     steering: Option<Steering>,
-    slacks: Box<dyn Iterator<Item = Slack> + 'a>,
+    slacks: Box<dyn Iterator<Item = Slack> + Sync + 'a>,
     error: f64,
 }
 
@@ -88,6 +88,10 @@ impl Method for Correction<'_> {
 
     fn witness(&mut self) -> Witness<'_> {
         Witness { error: self.error, ..Witness::exact(&self.point.z, &self.input, &self.previous, &self.alphas) }
+    }
+
+    fn solvers(&self) -> Option<&Locals<'_>> {
+        Some(&self.locals)
     }
 
     fn alpha(&self) -> f64 {

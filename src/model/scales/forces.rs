@@ -10,6 +10,9 @@ const BY_ENTRY: usize = 5;
 /// For each coupled constraint: its offset, its other terms, and two sums whose ratio fits a multiplier to the forces.
 const BY_SHARE: usize = 4;
 
+/// How far inside its domain an argument is taken to be at least, as a part of its terms.
+const INSIDE: f64 = 0.25;
+
 #[derive(Default)]
 struct Room {
     tape: Tape,
@@ -48,11 +51,10 @@ pub(super) fn complete(census: &Census, named: &[f64], units: &Units) -> Scales 
         // The work of each entry's force over its size, which does not depend on its unit.
         let mut works: Vec<f64> =
             entries.clone().map(|entry| by_entry[entry][0] / by_entry[entry][2] * sizes[entry]).collect();
-        let mean = usable(works.iter().copied().filter_map(usable).sum::<f64>() / works.len() as f64)
-            .unwrap_or(energy / works.len() as f64);
+        let typical = even_out(&mut works.clone()).unwrap_or(energy / works.len() as f64);
         for (work, &tied) in works.iter_mut().zip(&units.tied[entries.clone()]) {
             // A constraint passes on the forces of the entries that it ties together.
-            *work = usable(*work).filter(|work| !tied || *work > mean).unwrap_or(mean);
+            *work = usable(*work).filter(|work| !tied || *work > typical).unwrap_or(typical);
         }
         let bent = |entry: usize| usable(by_entry[entry][1] / by_entry[entry][2] * sizes[entry].powi(2)).unwrap_or(0.0);
         let mut resisted: Vec<f64> =
@@ -103,15 +105,21 @@ impl Room {
         point.clear();
         point.extend(entries);
         program.clip(point);
-        // An exponential is taken no higher than 1: a guess that is a little off would make it huge.
-        let tamed = |step: &Step, argument: f64| if step.atom == Atom::Exp { argument.min(0.0) } else { argument };
+        // A function is taken at an ordinary argument. Near the edge of a domain, or high on an exponential, its slope
+        // would say more about the guess than about the problem.
+        let extent = |row: usize| {
+            let linear = program.terms(row).map_while(|(slot, by)| Some((by * point.get(slot)?).abs()));
+            program.offset(row).abs() + linear.sum::<f64>()
+        };
+        let tamed = |step: &Step, argument: f64| match step.atom {
+            Atom::Exp => argument.min(0.0),
+            atom if atom.has_domain() => argument.max(usable(INSIDE * extent(step.rows().start)).unwrap_or(INSIDE)),
+            _ => argument,
+        };
         tape.forward_with(program, point, &[], |_, step, arguments, slopes| match arguments {
             [argument] => step.atom.apply(&[tamed(step, *argument)], slopes),
             _ => step.atom.apply(arguments, slopes),
         });
-        if form.steps.iter().any(|step| step.atom.has_domain() && tape.rows[step.rows().start] <= 0.0) {
-            return;
-        }
         Tape::forces(
             program,
             [(form.objective, 1.0)],

@@ -1,7 +1,7 @@
 //! The units of a problem: how large its variables and the forces on them are likely to be.
 //!
-//! They give the first step sizes, and the floors that let a relative residual work where the solution is 0. A floor is
-//! estimated on the small side, since too large a one would pass a poor answer.
+//! They give the first step sizes, and the floors that let a relative residual work where the solution is 0. They are
+//! guesses, which may cost iterations but never decide a verdict.
 
 mod forces;
 mod sizes;
@@ -45,6 +45,14 @@ impl Scales {
     /// One for each of the form's variables.
     pub(crate) fn of<'a>(&'a self, form: &'a Form) -> impl Iterator<Item = &'a Scale> {
         self.variables.iter().zip(&form.lengths).flat_map(|(scales, &length)| &scales[..length])
+    }
+
+    /// One for each name: the size of its largest entry.
+    pub(crate) fn typical_sizes(&self) -> Vec<f64> {
+        self.variables
+            .iter()
+            .map(|scales| scales.iter().fold(f64::MIN_POSITIVE, |most, own| own.size.max(most)))
+            .collect()
     }
 
     /// One for each column of the state.

@@ -5,6 +5,8 @@
 use super::{Census, even_out, rounded};
 
 const SWEEPS: usize = 3;
+/// A coefficient below this part of its row's largest is left over from rounding, and says nothing of units.
+const NOISE: f64 = 1e-13;
 
 pub(super) struct Units {
     /// For each entry. The median of each name's is 1.
@@ -26,7 +28,7 @@ pub(super) fn equilibrate(census: &Census) -> Units {
                 let terms = linear.map(|(slot, by)| (places[slot].0, by.abs() * units.relative[places[slot].0]));
                 let (count, largest) =
                     terms.clone().fold((0, 0.0), |(count, largest), (_, size)| (count + 1, size.max(largest)));
-                for (entry, size) in terms.filter(|_| count > 1) {
+                for (entry, size) in terms.filter(|(_, size)| count > 1 && *size > NOISE * largest) {
                     sums[3 * entry] += size / largest;
                     sums[3 * entry + 1] += 1.0;
                     sums[3 * entry + 2] += f64::from(row > form.objective);

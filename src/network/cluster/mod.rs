@@ -8,6 +8,9 @@ use launcher::{Launch, Place};
 #[cfg(feature = "mpi")]
 pub(super) use world::swap;
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 use crate::error::{Error, Result};
 
 const RUN_APART: &str = "set PCSOLVE_MPI=0, and each process runs alone";
@@ -127,11 +130,38 @@ impl Cluster {
         *bytes = self.as_held_by(0, std::mem::take(bytes));
     }
 
-    /// The text of the lowest rank that has one.
-    pub(crate) fn first(&self, mine: Option<String>) -> Option<String> {
+    /// The value of the lowest rank that has one.
+    pub(crate) fn first<T: Serialize + DeserializeOwned>(&self, mine: Option<T>) -> Option<T> {
         let holder = self.all_gather(&[f64::from(mine.is_some())]).iter().position(|&has_one| has_one != 0.0)?;
-        let bytes = self.as_held_by(holder, mine.unwrap_or_default().into_bytes());
-        Some(String::from_utf8_lossy(&bytes).into_owned())
+        self.value_of(holder, mine)
+    }
+
+    /// The largest of each value over all ranks.
+    pub(crate) fn max(&self, values: &mut [f64]) {
+        if self.ranks > 1 && !values.is_empty() {
+            for part in self.all_gather(values).chunks(values.len()) {
+                values.iter_mut().zip(part).for_each(|(most, value)| *most = crate::linalg::worst(*most, *value));
+            }
+        }
+    }
+
+    /// The largest measure over all ranks, with what it is of.
+    pub(crate) fn worst<T: Copy + Serialize + DeserializeOwned>(&self, (measure, of): (f64, T)) -> (f64, T) {
+        let mut most = [measure];
+        self.max(&mut most);
+        (most[0], self.first((measure == most[0]).then_some(of)).unwrap_or(of))
+    }
+
+    /// Every rank's value, in rank order.
+    pub(crate) fn all<T: Clone + Serialize + DeserializeOwned>(&self, mine: T) -> Vec<T> {
+        (0..self.ranks).filter_map(|holder| self.value_of(holder, Some(mine.clone()))).collect()
+    }
+
+    fn value_of<T: Serialize + DeserializeOwned>(&self, holder: usize, mine: Option<T>) -> Option<T> {
+        if self.ranks == 1 {
+            return mine;
+        }
+        serde_json::from_slice(&self.as_held_by(holder, serde_json::to_vec(&mine).unwrap_or_default())).ok()?
     }
 
     #[cfg_attr(not(feature = "mpi"), expect(unused_variables, reason = "the only rank is the holder"))]

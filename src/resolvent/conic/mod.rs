@@ -1,26 +1,34 @@
-//! Any convex program, through Clarabel. It is slow and less exact, but it can prove that there is no solution.
+//! Any convex program, through Clarabel. It is slow and less exact, but it needs no good start.
 
 mod cones;
 mod epigraph;
 
-use clarabel::solver::SolverStatus;
+use clarabel::solver::{SolverStatus, SupportedConeT};
 
-use self::cones::{Affine, Cones};
+use self::cones::{Affine, Cones, Solved};
 use super::{Task, Trouble};
 use crate::formula::Atom;
-use crate::model::{Origins, Program, Scales};
+use crate::halt::Halt;
+use crate::model::{Program, Tape};
 
+/// What Clarabel takes for a solution. Nothing has checked it.
 pub(crate) struct Solution {
     pub point: Vec<f64>,
+    /// For each row: the slope of a function in that argument, or the multiplier of that local constraint, or NaN. Then
+    /// the multiplier of each variable's bounds.
+    pub duals: Vec<f64>,
+    /// Clarabel reached its tolerances, or nearly.
+    pub is_finished: bool,
     /// A bound on how far the cost is above the least.
     pub gap: f64,
     pub steps: u64,
 }
 
-/// Takes one agent's step, leaving out any operator. With an empty state, that solves the program itself.
-pub(crate) fn solve(task: Task) -> Result<Solution, Trouble> {
+/// Takes one agent's step, leaving out any operator. With an empty state, that solves the program itself. Clarabel sees
+/// each variable in units of its entry of `sizes`.
+pub(crate) fn solve(task: Task, sizes: &[f64]) -> Result<Solution, Trouble> {
     let (program, form) = (task.program, task.program.form);
-    let (mut cones, slots) = feasible_set(program, task.scales, false);
+    let (mut cones, slots) = feasible_set(program, sizes, false);
     let row = |row: usize| Affine::of_row(program, row, &slots);
     for (slot, weight) in program.terms(form.objective) {
         match slot.checked_sub(form.variables).map(|step| &form.steps[step]) {
@@ -41,55 +49,75 @@ pub(crate) fn solve(task: Task) -> Result<Solution, Trouble> {
         }
         let reach = share.shifted(input / alpha);
         let excess = cones.variable().scaled(reach.size());
-        cones.limit(
-            &excess.plus(&reach.scaled(-1.0)),
-            [0.0, if equality { 0.0 } else { f64::INFINITY }],
-            Default::default(),
-        );
+        cones.limit(&excess.plus(&reach.scaled(-1.0)), [0.0, if equality { 0.0 } else { f64::INFINITY }]);
         cones.add_square(0.5 * alpha, &excess);
     }
-    let solved = cones.solve()?;
-    let mut point: Vec<f64> = slots[..form.variables].iter().map(|slot| slot.at(&solved.point)).collect();
+    let solved = cones.solve(task.halt)?;
+    if is_certificate(solved.status) {
+        return Err(Trouble::Unsolved);
+    }
+    let mut solution = read(program, &slots, &solved);
+    let (mut tape, mut weights) = (Tape::default(), vec![1.0; 1 + form.equalities.len()]);
+    tape.forward(program, &solution.point, &[]);
+    task.write_multipliers(&tape.rows, &mut weights[1..]);
+    to_slopes(program, &weights, &mut solution.duals);
+    Ok(solution)
+}
+
+/// The point that misses the program's own constraints least. If it does miss them, its duals show why.
+pub(crate) fn least_violation(program: Program, sizes: &[f64], halt: &Halt) -> Option<Solution> {
+    let (mut cones, slots) = feasible_set(program, sizes, true);
+    let slack = cones.slack.clone()?;
+    cones.add_cost(&slack);
+    // Room to spare keeps a feasible point clear of the limits, where they allow it.
+    cones.require(SupportedConeT::NonnegativeConeT(1), [slack.shifted(1e-3)]);
+    let mut solution = read(program, &slots, &cones.solve(halt).ok()?);
+    to_slopes(program, &[], &mut solution.duals);
+    Some(solution)
+}
+
+fn is_certificate(status: SolverStatus) -> bool {
+    use SolverStatus::{AlmostDualInfeasible, AlmostPrimalInfeasible, DualInfeasible, PrimalInfeasible};
+    matches!(status, PrimalInfeasible | DualInfeasible | AlmostPrimalInfeasible | AlmostDualInfeasible)
+}
+
+/// The duals of the arguments are left as derivatives of the whole cost.
+fn read(program: Program, slots: &[Affine], solved: &Solved) -> Solution {
+    let form = program.form;
+    let value = |slot: &Affine| if is_certificate(solved.status) { 0.0 } else { slot.at(&solved.point) };
+    let mut point: Vec<f64> = slots[..form.variables].iter().map(value).collect();
     program.clip(&mut point);
-    match solved.status {
-        SolverStatus::Solved | SolverStatus::AlmostSolved => {
-            Ok(Solution { point, gap: solved.gap, steps: solved.steps })
+    let mut duals = vec![f64::NAN; form.rows() + form.variables];
+    for &(tag, derivative) in &solved.sensitivities {
+        duals[tag] = derivative + if duals[tag].is_nan() { 0.0 } else { duals[tag] };
+    }
+    let is_finished = matches!(solved.status, SolverStatus::Solved | SolverStatus::AlmostSolved);
+    Solution { point, duals, is_finished, gap: solved.gap, steps: solved.steps }
+}
+
+/// Divides the derivative by each argument by that by its function. `weights` are those of the objective and the
+/// coupled constraints.
+fn to_slopes(program: Program, weights: &[f64], duals: &mut [f64]) {
+    let form = program.form;
+    let mut adjoints = vec![0.0; form.variables + form.steps.len()];
+    (form.objective..).zip(weights).for_each(|(row, weight)| program.spread(row, *weight, &mut adjoints));
+    form.constraints()
+        .filter(|&row| !duals[row].is_nan())
+        .for_each(|row| program.spread(row, duals[row], &mut adjoints));
+    for (index, step) in form.steps.iter().enumerate().rev() {
+        let weight = adjoints[form.variables + index];
+        for row in step.rows() {
+            program.spread(row, if duals[row].is_nan() { 0.0 } else { duals[row] }, &mut adjoints);
+            duals[row] = if weight > 0.0 { duals[row] / weight } else { f64::NAN };
         }
-        // A ray of falling cost proves nothing if there is no feasible point to start it from.
-        SolverStatus::DualInfeasible => {
-            let speeds = solved.point.iter().map(|speed| speed.abs());
-            let fastest =
-                form.names().zip(speeds.clone()).skip(form.shared).max_by(|left, right| left.1.total_cmp(&right.1));
-            // The pull to the input stops any true ray from moving a shared variable.
-            let ray = fastest.filter(|(_, fastest)| speeds.take(form.shared).all(|speed| speed < 1e-6 * fastest));
-            Err(infeasibility(program, task.scales)
-                .or(ray.map(|(name, _)| Trouble::Unbounded(name)))
-                .unwrap_or(Trouble::Unsolved))
-        }
-        _ => Err(infeasibility(program, task.scales).unwrap_or(Trouble::Unsolved)),
     }
 }
 
-/// The evidence, if there is any, that the program's own constraints exclude each other.
-pub(crate) fn infeasibility(program: Program, scales: &Scales) -> Option<Trouble> {
-    let (mut cones, _) = feasible_set(program, scales, true);
-    let slack = cones.slack.clone()?;
-    cones.add_cost(&slack);
-    cones.require(clarabel::solver::SupportedConeT::NonnegativeConeT(1), [slack]);
-    let solved = cones.solve().ok()?;
-    // The dual solution proves that the constraints must give way by at least its value.
-    let is_proven = solved.status == SolverStatus::Solved && solved.least_cost > 1e-8;
-    (is_proven || solved.status == SolverStatus::PrimalInfeasible).then_some(Trouble::Infeasible(match solved.blamed {
-        blamed if blamed == Origins::default() => Origins::DOMAIN,
-        blamed => blamed,
-    }))
-}
-
-/// The constraints and the epigraphs, and each slot in terms of Clarabel's variables, which are all of about unit size.
-/// If `elastic`, the limits all give way by one further variable.
-fn feasible_set(program: Program, scales: &Scales, elastic: bool) -> (Cones, Vec<Affine>) {
+/// The constraints and the epigraphs, and each slot in terms of Clarabel's variables. If `elastic`, the limits all give
+/// way by one further variable.
+fn feasible_set(program: Program, sizes: &[f64], elastic: bool) -> (Cones, Vec<Affine>) {
     let (form, mut cones) = (program.form, Cones::default());
-    let mut slots: Vec<Affine> = scales.of(form).map(|scale| cones.variable().scaled(scale.size)).collect();
+    let mut slots: Vec<Affine> = sizes.iter().map(|size| cones.variable().scaled(*size)).collect();
     cones.slack = elastic.then(|| cones.variable());
     let mut is_nested = vec![false; form.variables + form.steps.len()];
     (0..form.rows())
@@ -98,15 +126,13 @@ fn feasible_set(program: Program, scales: &Scales, elastic: bool) -> (Cones, Vec
         .for_each(|&slot| is_nested[slot as usize] = true);
     for step in form.steps.iter() {
         let is_cost = step.atom == Atom::Square && form.is_affine(step.rows().start) && !is_nested[slots.len()];
-        let arguments: Vec<Affine> = step.rows().map(|row| Affine::of_row(program, row, &slots)).collect();
+        let arguments: Vec<Affine> = step.rows().map(|row| Affine::of_row(program, row, &slots).tagged(row)).collect();
         slots.push(if step.plain || is_cost { Affine::default() } else { cones.epigraph(step.atom, &arguments) });
     }
-    let limited = slots[..form.variables]
-        .iter()
-        .cloned()
-        .chain(form.constraints().map(|row| Affine::of_row(program, row, &slots)));
+    let bounded = (form.rows()..).zip(&slots[..form.variables]).map(|(tag, slot)| slot.clone().tagged(tag));
+    let limited = bounded.chain(form.constraints().map(|row| Affine::of_row(program, row, &slots).tagged(row)));
     for (index, affine) in limited.enumerate() {
-        cones.limit(&affine, program.limits(index), form.origins[index]);
+        cones.limit(&affine, program.limits(index));
     }
     (cones, slots)
 }

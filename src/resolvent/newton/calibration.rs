@@ -201,11 +201,4 @@ impl Smoothed {
         };
         slope.abs() <= f64::EPSILON * (8.0 * noise + f64::EPSILON * stiff)
     }
-
-    /// The largest entry of the true problem's gradient, relative to the forces in it.
-    pub(super) fn imbalance(&mut self, task: Task, point: &[f64]) -> f64 {
-        self.find_forces(task, point);
-        let tie = |at: usize| if self.has_rounds { self.ties[at] * (point[at] - self.centre[at]) } else { 0.0 };
-        self.gradient.iter().enumerate().map(|(at, slope)| (slope - tie(at)).abs() / self.forces[at]).fold(0.0, worst)
-    }
 }

@@ -14,12 +14,13 @@ mod system;
 use self::calibration::Tightness;
 use self::smoothed::Smoothed;
 use self::system::System;
-use super::{Allowance, Task};
+use super::{Allowance, Task, conic};
 use crate::linalg::{distance, dot, worst, zeroed};
+use crate::model::Form;
 
 /// A relative change below this is rounding.
 const ROUNDING: f64 = 1e-14;
-/// What is put up with when degeneracy keeps the rounds from reaching rounding. It is reported as the step's error.
+/// What is put up with when degeneracy keeps the rounds from reaching rounding.
 const TOLERABLE: f64 = 1e-9;
 const MOST_ROUNDS: usize = 60;
 
@@ -28,6 +29,21 @@ const MOST_ROUNDS: usize = 60;
 pub(crate) struct Memory {
     /// For each row that is a step's argument, then for each pair of limits. Empty before the first step.
     duals: Vec<f64>,
+}
+
+impl Memory {
+    pub(super) fn adopt(&mut self, form: &Form, conic::Solution { duals, .. }: &conic::Solution) {
+        let known = duals[..form.objective].iter().chain(&duals[form.rows()..]).chain(&duals[form.constraints()]);
+        self.duals = known.map(|dual| if dual.is_finite() { *dual } else { 0.0 }).collect();
+    }
+
+    /// By row, as the check takes them.
+    pub(crate) fn write_duals(&self, form: &Form, duals: &mut [f64]) {
+        if !self.duals.is_empty() {
+            duals[..form.objective].copy_from_slice(&self.duals[..form.objective]);
+            duals[form.constraints()].copy_from_slice(&self.duals[form.objective + form.variables..]);
+        }
+    }
 }
 
 #[derive(Default)]
@@ -40,8 +56,6 @@ pub(crate) struct Work {
     trial: Vec<f64>,
     /// A bound on the error of a step that stopped within its allowance.
     early: Option<f64>,
-    /// What the last solution left of the rounds' residual.
-    residual: f64,
 }
 
 /// How far from the solution an attempt assumes that it starts.
@@ -71,47 +85,37 @@ impl Work {
             (Start::Cold, true),
             (Start::Cautious, !form.operator().is_empty()),
         ];
-        let residual = starts
-            .into_iter()
-            .filter(|(_, fits)| *fits)
-            .find_map(|(start, _)| self.attempt(task, memory, start, steps))?;
-        Some(self.deliver(task, residual, z, private))
+        let is_solved = starts.into_iter().any(|(start, fits)| fits && self.attempt(task, memory, start, steps));
+        is_solved.then(|| self.deliver(task, z, private))
     }
 
-    /// The same from a `point` that another solver found to be nearly optimal.
+    /// The same from the `rough` answer of another solver.
     pub(crate) fn refine(
         &mut self,
         task: Task,
         memory: &mut Memory,
-        point: &[f64],
+        rough: &conic::Solution,
         z: &mut [f64],
         private: &mut [f64],
         steps: &mut u64,
     ) -> Option<f64> {
         self.start.clear();
-        self.start.extend(point);
-        memory.duals.clear();
-        let residual = self.attempt(task, memory, Start::Warm, steps)?;
-        Some(self.deliver(task, residual, z, private))
+        self.start.extend(&rough.point);
+        memory.adopt(task.program.form, rough);
+        self.attempt(task, memory, Start::Warm, steps).then(|| self.deliver(task, z, private))
     }
 
-    /// How far the last solution is from meeting its optimality conditions, relative to the terms in them.
-    pub(crate) fn accuracy(&mut self, task: Task) -> f64 {
-        worst(self.smoothed.imbalance(task, &self.point), self.residual)
-    }
-
-    fn deliver(&mut self, task: Task, residual: f64, z: &mut [f64], private: &mut [f64]) -> f64 {
+    fn deliver(&mut self, task: Task, z: &mut [f64], private: &mut [f64]) -> f64 {
         let form = task.program.form;
-        self.residual = residual;
         task.program.clip(&mut self.point);
         z[..form.shared].copy_from_slice(&self.point[..form.shared]);
         z[form.shared..].copy_from_slice(&self.smoothed.weights[form.coupled()]);
         private.copy_from_slice(&self.point[form.shared..]);
-        self.early.unwrap_or(if residual > 100.0 * ROUNDING { residual * dot(z, z).sqrt() } else { 0.0 })
+        self.early.unwrap_or(0.0)
     }
 
-    /// Runs rounds until the duals rest. Returns the relative residual that is left.
-    fn attempt(&mut self, task: Task, memory: &mut Memory, start: Start, steps: &mut u64) -> Option<f64> {
+    /// Runs rounds until the duals rest. Says whether they did.
+    fn attempt(&mut self, task: Task, memory: &mut Memory, start: Start, steps: &mut u64) -> bool {
         let form = task.program.form;
         if start != Start::Warm || memory.duals.is_empty() {
             zeroed(&mut memory.duals, form.objective + form.origins.len());
@@ -143,7 +147,10 @@ impl Work {
                 _ => TOLERABLE,
             };
             if !ramping && in_domain && residual <= enough {
-                return Some(residual);
+                for step in form.steps.iter().filter(|step| !step.atom.has_kink()) {
+                    memory.duals[step.rows()].copy_from_slice(&self.smoothed.tape.slopes[step.rows()]);
+                }
+                return true;
             }
             // Pieces that stay apart at their stiffest cannot all hold.
             hopeless =
@@ -155,7 +162,7 @@ impl Work {
             before = residuals;
         }
         memory.duals.clear();
-        None
+        false
     }
 
     /// Newton's method on the smoothed problem, which is left evaluated at the result. Factors are reused while the
@@ -166,6 +173,8 @@ impl Work {
         for _ in 0..limit {
             if self.stops_early(task) {
                 return true;
+            } else if task.halt.is_overdue() {
+                break;
             }
             let (pattern, fresh) = (self.smoothed.pattern, factored != Some(self.smoothed.pattern));
             if fresh {

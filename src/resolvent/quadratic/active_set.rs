@@ -88,6 +88,15 @@ impl ActiveSet {
         }
     }
 
+    pub(super) fn write_duals(&self, duals: &mut [f64]) {
+        for (piece, dual) in self.pieces.list.iter().zip(&self.duals) {
+            if let Some((row, weight)) = piece.row {
+                // A row with two limits is two pieces.
+                duals[row] = dual / weight + if duals[row].is_nan() { 0.0 } else { duals[row] };
+            }
+        }
+    }
+
     /// Puts variables that rest on a kink or a bound exactly there, and reads off the multipliers.
     #[inline(always)]
     pub(super) fn finish(&self, point: &mut [f64], multipliers: &mut [f64]) {

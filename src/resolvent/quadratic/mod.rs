@@ -115,6 +115,10 @@ impl Quadratic {
         Ok(())
     }
 
+    pub(super) fn write_duals(&self, _: Program, duals: &mut [f64]) {
+        self.active_set.iter().for_each(|active_set| active_set.write_duals(duals));
+    }
+
     /// Appends the step's map, as [`AffineSteps`](super::affine::AffineSteps) stores it, if it has no piece. All
     /// variables must be shared.
     pub(super) fn write_affine(&self, maps: &mut Vec<[f64; 4]>) -> bool {

@@ -12,6 +12,8 @@ pub(super) struct Piece {
     pub softness: f64,
     /// The size of t when every variable has its typical size.
     pub reach: f64,
+    /// The row that t is, and the weight of its function, unless it is a bound or a coupled constraint.
+    pub row: Option<(usize, f64)>,
 }
 
 #[derive(Default)]
@@ -40,7 +42,7 @@ impl Pieces {
             ..Self::default()
         };
         for (row, &equality) in form.coupled().zip(&form.equalities) {
-            pieces.add(program.terms(row), program.offset(row), if equality { ALL } else { POSITIVE }, 0.0);
+            pieces.add(program.terms(row), program.offset(row), if equality { ALL } else { POSITIVE }, 0.0, None);
         }
         pieces.coupled = pieces.list.clone();
         for (slot, weight) in program.terms(form.objective).filter(|(slot, _)| *slot >= form.variables) {
@@ -51,12 +53,14 @@ impl Pieces {
                 Atom::Huber => ([-2.0 * weight, 2.0 * weight], 0.5 / weight),
                 _ => continue,
             };
-            pieces.add(program.terms(step.rows().start), program.offset(step.rows().start), limits, softness);
+            let row = step.rows().start;
+            pieces.add(program.terms(row), program.offset(row), limits, softness, Some((row, weight)));
         }
         (0..form.variables)
-            .for_each(|variable| pieces.limit([(variable, 1.0)].into_iter(), 0.0, program.limits(variable)));
-        form.constraints()
-            .for_each(|row| pieces.limit(program.terms(row), program.offset(row), program.row_limits(row)));
+            .for_each(|variable| pieces.limit([(variable, 1.0)].into_iter(), 0.0, program.limits(variable), None));
+        form.constraints().for_each(|row| {
+            pieces.limit(program.terms(row), program.offset(row), program.row_limits(row), Some((row, 1.0)))
+        });
         pieces
     }
 
@@ -71,17 +75,30 @@ impl Pieces {
         self.terms(piece).iter().fold(0.0, |sum, (variable, by)| sum + by * vector[*variable])
     }
 
-    fn limit(&mut self, terms: impl Iterator<Item = (usize, f64)> + Clone, offset: f64, [lower, upper]: [f64; 2]) {
+    fn limit(
+        &mut self,
+        terms: impl Iterator<Item = (usize, f64)> + Clone,
+        offset: f64,
+        [lower, upper]: [f64; 2],
+        row: Option<(usize, f64)>,
+    ) {
         let sides = if lower == upper { &[(lower, ALL)][..] } else { &[(lower, NEGATIVE), (upper, POSITIVE)] };
         for (limit, interval) in sides.iter().filter(|(limit, _)| limit.is_finite()) {
-            self.add(terms.clone(), offset - limit, *interval, 0.0);
+            self.add(terms.clone(), offset - limit, *interval, 0.0, row);
         }
     }
 
-    fn add(&mut self, terms: impl Iterator<Item = (usize, f64)>, offset: f64, limits: [f64; 2], softness: f64) {
+    fn add(
+        &mut self,
+        terms: impl Iterator<Item = (usize, f64)>,
+        offset: f64,
+        limits: [f64; 2],
+        softness: f64,
+        row: Option<(usize, f64)>,
+    ) {
         self.terms.extend(terms);
         self.ends.push(self.terms.len());
         let reach = self.terms(self.list.len()).iter().map(|(variable, by)| by.abs() * self.sizes[*variable]).sum();
-        self.list.push(Piece { offset, limits, softness, reach });
+        self.list.push(Piece { offset, limits, softness, reach, row });
     }
 }

@@ -1,0 +1,151 @@
+//! One agent's formulas to first order at a point: values, slopes, and the sizes of the terms that make them up.
+
+use super::Candidate;
+use super::floors::FLOOR;
+use crate::formula::Atom;
+use crate::linalg::{distance, dot, zeroed};
+use crate::model::{Agent, Program, Step, clip};
+
+/// Near the edge of a domain, an argument counts as at most this many times its distance from that edge.
+const NEAR_EDGE: f64 = 1e3;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Measured {
+    pub value: f64,
+    /// The sum of the sizes of its terms.
+    pub size: f64,
+}
+
+/// Of a function in one argument.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Slope {
+    pub value: f64,
+    pub size: f64,
+    /// At a kink or the edge of a domain: all the slopes that an argument within the tolerance has.
+    pub range: Option<[f64; 2]>,
+}
+
+#[derive(Default)]
+pub(super) struct Expansion {
+    pub slots: Vec<Measured>,
+    pub rows: Vec<Measured>,
+    /// For each row that is an argument.
+    pub slopes: Vec<Slope>,
+    /// For each row: the candidate's, or NaN.
+    pub duals: Vec<f64>,
+    /// For each slot: the derivative by it of the weighted rows.
+    pub adjoints: Vec<Measured>,
+    arguments: Vec<f64>,
+    gradient: Vec<f64>,
+}
+
+impl Expansion {
+    /// `sizes` has one for each variable by name.
+    pub(super) fn expand(&mut self, program: Program, agent: Agent, at: Candidate, sizes: &[f64], tolerance: f64) {
+        let form = program.form;
+        let entry = |(value, name): (f64, usize)| Measured { value, size: value.abs() + FLOOR * sizes[name] };
+        self.slots.clear();
+        self.slots.extend(at.point.of(agent).zip(form.names()).map(entry));
+        self.duals.clear();
+        self.duals.resize(form.rows(), f64::NAN);
+        (at.local_duals)(agent, &mut self.duals);
+        self.rows.clear();
+        self.slopes.clear();
+        for step in form.steps.iter() {
+            step.rows().for_each(|row| self.add_row(program, row));
+            let first = step.rows().start;
+            let result = match step.atom.takes_many() {
+                true => self.apply_to_many(step, tolerance),
+                false => {
+                    let (result, slope) = apply(step.atom, self.rows[first], self.duals[first], tolerance);
+                    self.slopes.push(slope);
+                    result
+                }
+            };
+            self.slots.push(result);
+        }
+        (form.objective..form.rows()).for_each(|row| self.add_row(program, row));
+        self.adjoints.clear();
+        self.adjoints.resize(self.slots.len(), Measured::default());
+    }
+
+    /// Adds a row's coefficients, times `weight`, to the adjoints.
+    pub(super) fn spread(&mut self, program: Program, row: usize, weight: Measured) {
+        for (slot, by) in program.terms(row) {
+            self.adjoints[slot].value += weight.value * by;
+            self.adjoints[slot].size += weight.size * by.abs();
+        }
+    }
+
+    fn add_row(&mut self, program: Program, row: usize) {
+        let mut sum = Measured { value: program.offset(row), size: program.offset(row).abs() };
+        for (slot, by) in program.terms(row) {
+            sum.value += by * self.slots[slot].value;
+            sum.size += by.abs() * self.slots[slot].size;
+        }
+        self.rows.push(sum);
+    }
+
+    /// At a kink the candidate's slopes are taken, once they are moved to where the function could have them.
+    fn apply_to_many(&mut self, step: &Step, tolerance: f64) -> Measured {
+        let Self { arguments, gradient, .. } = self;
+        let (rows, given) = (&self.rows[step.rows()], &mut self.duals[step.rows()]);
+        arguments.clear();
+        arguments.extend(rows.iter().map(|row| row.value));
+        zeroed(gradient, rows.len());
+        let value = step.atom.apply(arguments, gradient);
+        let size = match step.atom {
+            Atom::Norm2 => rows.iter().fold(0.0, |norm: f64, row| norm.hypot(row.size)),
+            _ => rows.iter().zip(&*gradient).map(|(row, slope)| slope.abs() * row.size).sum(),
+        };
+        if step.atom == Atom::Max {
+            let losers =
+                given.iter_mut().zip(rows).filter(|(_, row)| value - row.value > tolerance * (size + row.size));
+            losers.for_each(|(slope, _)| *slope = 0.0);
+        }
+        let mut own = given.to_vec();
+        if step.atom.has_kink() && super::conjugate::project(step.atom, &mut own).is_some() {
+            let is_near = step.atom == Atom::Max || distance(&own, gradient) * value <= tolerance * size;
+            if is_near && dot(&own, &own).is_finite() {
+                gradient.copy_from_slice(&own);
+            }
+        }
+        self.slopes.extend(gradient.iter().zip(rows).map(|(&slope, row)| {
+            let size = match step.atom {
+                Atom::LogSumExp => slope * (1.0 + size + row.size),
+                Atom::Max => f64::from(value - row.value <= tolerance * (size + row.size)),
+                _ => 1.0,
+            };
+            Slope { value: slope, size, range: None }
+        }));
+        Measured { value, size: value.abs() + size }
+    }
+}
+
+/// A function of one argument, and its slope. `given` is the candidate's.
+fn apply(atom: Atom, argument: Measured, given: f64, tolerance: f64) -> (Measured, Slope) {
+    let ([value, slope, curvature], leeway) = (atom.at(argument.value), tolerance * argument.size);
+    let has_edge = atom.has_domain() || matches!(atom, Atom::Power(..2.0));
+    let room = if atom.has_domain() { argument.value.max(0.0) } else { argument.value.abs() };
+    let reach = if has_edge { argument.size.min(NEAR_EDGE * room) } else { argument.size };
+    let is_steep = match atom {
+        Atom::Abs | Atom::Pos => room <= leeway,
+        _ => has_edge && reach < argument.size,
+    };
+    if !is_steep {
+        let curvature = if atom == Atom::Huber && room <= 1.0 + leeway { 2.0 } else { curvature };
+        let size = slope.abs() + if reach > 0.0 { curvature.abs() * reach } else { 0.0 };
+        return (
+            Measured { value, size: value.abs() + slope.abs() * reach },
+            Slope { value: slope, size, range: None },
+        );
+    }
+    let range = match atom {
+        Atom::Abs => [-1.0, 1.0],
+        Atom::Pos => [0.0, 1.0],
+        _ => [-leeway, leeway].map(|by| atom.at(argument.value + by)[1]),
+    };
+    let chosen = clip(if given.is_nan() { slope } else { given }, range);
+    let size = if atom.has_kink() { 1.0 } else { chosen.abs() };
+    (Measured { value, size: value.abs() + size * reach }, Slope { value: chosen, size, range: Some(range) })
+}

@@ -1,0 +1,192 @@
+//! Finds out from the iterates that a problem has no solution.
+//!
+//! Without one, the residual stops falling. Then the agents iterate for a while on their constraints alone, where they
+//! either meet them or their multipliers grow along a proof that they cannot. If the variables keep growing, they also
+//! iterate on the problem's directions of recession. Neither touches the run, and only the check is believed.
+
+use super::survey::{Survey, Units};
+use crate::check::{self, Candidate, Subject, Values};
+use crate::halt::Halt;
+use crate::linalg::dot;
+use crate::method::{Plan, Stage};
+use crate::model::{Agent, Model, Point};
+use crate::network::Names;
+use crate::resolvent::{Trouble, conic};
+use crate::verdict::NoSolution;
+
+/// The run is first looked at after this many iterations, and then each time it has become `SPACING` times as long.
+const FIRST_LOOK: u64 = 2;
+const SPACING: u64 = 4;
+/// Before this iteration a residual that has not fallen is no cause for a search, unless it is `WILD`.
+const PATIENCE: u64 = 100;
+const WILD: f64 = 1e4;
+/// A search takes half as many iterations as the run so far, but at least this many.
+const LEAST_BUDGET: u64 = 200;
+/// After a local step has failed there is no run left to hold up.
+const BUDGET_AFTER_FAILURE: u64 = 5000;
+/// How closely a point must meet the constraints for a ray to start from it.
+const FEASIBLE: f64 = 1e-9;
+/// At this residual a search has nothing more to find.
+const SETTLED: f64 = 1e-13;
+
+#[derive(Default)]
+pub(super) struct Diagnosis {
+    /// The residual and the squared size of the variables, at the last look.
+    before: Option<[f64; 2]>,
+    is_feasible: bool,
+    /// `Some(None)` once it is known that there is no ray.
+    ray: Option<Option<Vec<usize>>>,
+}
+
+/// What a search runs on. All processes must search together.
+#[derive(Clone, Copy)]
+pub(super) struct Patient<'a> {
+    pub stage: Stage<'a>,
+    pub names: &'a Names,
+    pub halt: &'a Halt,
+}
+
+/// How a search ended.
+enum Search<T> {
+    Found(T),
+    Settled,
+    /// With the agent, on the process that holds it.
+    Failed(Option<usize>),
+    Unfinished,
+}
+
+impl Diagnosis {
+    pub(super) fn is_due(iteration: u64) -> bool {
+        iteration.is_multiple_of(FIRST_LOOK)
+            && SPACING.pow((iteration / FIRST_LOOK).ilog(SPACING)) * FIRST_LOOK == iteration
+    }
+
+    pub(super) fn look(
+        &mut self,
+        patient: Patient,
+        point: &Point,
+        iteration: u64,
+        residual: f64,
+    ) -> Option<NoSolution> {
+        let size = squared_size(patient.stage, point);
+        let [earlier_residual, earlier_size] = self.before.replace([residual, size])?;
+        let budget = LEAST_BUDGET.max(iteration / 2);
+        let is_stalled = residual > 0.5 * earlier_residual && iteration >= PATIENCE;
+        (is_stalled || residual > WILD)
+            .then(|| self.search(patient, budget, size > 2.0 * earlier_size || residual > WILD))?
+    }
+
+    pub(super) fn explain_failure(&mut self, patient: Patient) -> Option<NoSolution> {
+        self.search(patient, BUDGET_AFTER_FAILURE, true)
+    }
+
+    fn search(&mut self, patient: Patient, budget: u64, is_growing: bool) -> Option<NoSolution> {
+        let Stage { model, network, scales, .. } = patient.stage;
+        if !self.is_feasible {
+            let constraints = model.without_cost();
+            let subject = Subject { model: &constraints, cluster: network.cluster() };
+            let judge = |at: Candidate| {
+                let proof = check::infeasibility(subject, at);
+                (proof.is_some() || check::feasibility(subject, at.point, FEASIBLE)).then_some(proof)
+            };
+            match patient.iterate(&constraints, budget, judge) {
+                Search::Found(Some(origins)) => {
+                    return Some(NoSolution::infeasible(model, origins, "all agents at once"));
+                }
+                Search::Found(None) => self.is_feasible = true,
+                Search::Failed(agent) => return patient.blame(subject, agent),
+                Search::Settled | Search::Unfinished => return None,
+            }
+        }
+        if self.ray.is_none() && is_growing && !model.has_operator {
+            let (subject, units) = (Subject { model, cluster: network.cluster() }, scales.typical_sizes());
+            self.ray =
+                match patient.iterate(&model.recession(scales), budget, |at| check::ray(subject, at.point, &units)) {
+                    Search::Found(moving) => Some(Some(moving)),
+                    Search::Settled | Search::Failed(_) => Some(None),
+                    Search::Unfinished => None,
+                };
+        }
+        Some(NoSolution::unbounded(model, self.ray.as_ref()?.as_ref()?))
+    }
+}
+
+impl Patient<'_> {
+    /// Runs the default method on `model`, and shows `judge` its iterates at growing intervals.
+    fn iterate<T>(self, model: &Model, budget: u64, judge: impl Fn(Candidate) -> Option<T>) -> Search<T> {
+        let stage = Stage { model, start: None, always_witnessed: true, ..self.stage };
+        let (plan, cluster) = (Plan::automatic(model, stage.scales), stage.network.cluster());
+        let (mut method, mut survey, units) = (plan.start(stage), Survey::default(), Units::of(model, stage.scales));
+        let mut next = 1;
+        for iteration in 1..=budget {
+            let failure = method.step().failure;
+            let mut stops =
+                [f64::from(failure.is_some()), f64::from(self.halt.is_signalled() || self.halt.is_past_deadline())];
+            cluster.max(&mut stops);
+            match stops {
+                [_, 1.0] => break,
+                [1.0, _] => {
+                    return Search::Failed(
+                        failure.filter(|(_, trouble)| *trouble == Trouble::Unsolved).map(|failure| failure.0),
+                    );
+                }
+                _ if iteration < next.min(budget) => continue,
+                _ => next = iteration + 2 + iteration / 4,
+            }
+            let witness = method.witness();
+            let _ = survey.take(&witness, cluster, &[]);
+            let (residual, means) = (survey.residual(&units, witness.alphas, 0.0, 0.0), survey.means());
+            let (shared, multipliers) = means.split_at(model.shared);
+            let local_duals =
+                |agent: Agent, duals: &mut [f64]| method.solvers().iter().for_each(|own| own.write_duals(agent, duals));
+            let point = Values { shared, private: &method.point().private };
+            if let Some(found) = judge(Candidate { point, multipliers, local_duals: &local_duals }) {
+                return Search::Found(found);
+            } else if residual < SETTLED {
+                return Search::Settled;
+            }
+        }
+        Search::Unfinished
+    }
+
+    /// Whether the constraints of an agent whose step failed exclude each other.
+    fn blame(self, subject: Subject, failed: Option<usize>) -> Option<NoSolution> {
+        let Subject { model, cluster } = subject;
+        let agent = failed.and_then(|failed| model.agents().nth(failed));
+        let name = cluster.first(failed.map(|index| self.names.of(self.stage.network.members()[index] as usize)))?;
+        let is_first = |agent: &Agent| self.names.of(self.stage.network.members()[agent.index] as usize) == name;
+        let (origin, multipliers) = (model.filled(1, 0.0), &vec![0.0; model.equalities().len()]);
+        [true, false].into_iter().find_map(|is_scaled| {
+            let found = agent.filter(is_first).and_then(|agent| {
+                let sizes =
+                    self.stage.scales.of(&agent.batch.form).map(|scale| if is_scaled { scale.size } else { 1.0 });
+                conic::least_violation(
+                    agent.batch.program(agent.lane, &mut Vec::new()),
+                    &Vec::from_iter(sizes),
+                    self.halt,
+                )
+            });
+            let local_duals = |agent: Agent, duals: &mut [f64]| {
+                if let Some(found) = found.as_ref().filter(|_| failed == Some(agent.index)) {
+                    duals.copy_from_slice(&found.duals[..duals.len()]);
+                }
+            };
+            let point = Values { shared: &origin.z, private: &origin.private };
+            let origins = check::infeasibility(subject, Candidate { point, multipliers, local_duals: &local_duals })?;
+            Some(NoSolution::infeasible(model, origins, &format!("agent {name}")))
+        })
+    }
+}
+
+/// Of all agents' variables, each in units of its typical size.
+fn squared_size(Stage { model, network, scales, .. }: Stage, point: &Point) -> f64 {
+    let parts = model.fold_agents(Vec::new, |values: &mut Vec<f64>, agent, program| {
+        let shared = &point.z[agent.index * model.width..][..model.shared];
+        let own = shared.iter().chain(&point.private[agent.chunk][agent.private()]);
+        values
+            .push(own.zip(scales.of(program.form)).map(|(value, scale)| value.abs() / scale.size).fold(0.0, f64::max));
+    });
+    let mut sum = [parts.iter().map(|values| dot(values, values)).sum()];
+    network.cluster().sum(&mut sum);
+    sum[0]
+}
