@@ -25,3 +25,4 @@ mod support;
 mod sweep;
 mod threads;
 mod units;
+mod verdicts;
