@@ -6,8 +6,6 @@ use std::ops::Range;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use serde::{Deserialize, Serialize};
 
-use crate::input::InputError;
-
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a problem could not be read. Its `Display` shows the line at fault and how to mend it.
@@ -121,14 +119,6 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
-
-impl From<InputError> for Error {
-    fn from(error: InputError) -> Self {
-        let mut converted = Self::new(error.to_string());
-        converted.0.help = error.fix;
-        converted
-    }
-}
 
 /// Text from a user's file, with nothing left in it that a terminal would obey.
 pub(crate) fn printable(text: &str) -> String {

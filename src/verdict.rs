@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Model, Origins};
+use crate::model::{ConstraintSet, Model};
 
 /// A certificate of it has passed the check.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -13,7 +13,7 @@ pub(crate) enum NoSolution {
 
 impl NoSolution {
     /// `whose` says which agents the constraints belong to.
-    pub(crate) fn infeasible(model: &Model, constraints: Origins, whose: &str) -> Self {
+    pub(crate) fn infeasible(model: &Model, constraints: ConstraintSet, whose: &str) -> Self {
         Self::Infeasible(format!("no point meets {} for {whose}", constraints.describe(&model.constraints)))
     }
 

@@ -4,7 +4,7 @@ use super::Candidate;
 use super::floors::FLOOR;
 use crate::formula::Atom;
 use crate::linalg::{distance, dot, zeroed};
-use crate::model::{Agent, Program, Step, clip};
+use crate::model::{Agent, Call, Program, clip};
 
 /// Near the edge of a domain, an argument counts as at most this many times its distance from that edge.
 const NEAR_EDGE: f64 = 1e3;
@@ -51,13 +51,13 @@ impl Expansion {
         (at.local_duals)(agent, &mut self.duals);
         self.rows.clear();
         self.slopes.clear();
-        for step in form.steps.iter() {
-            step.rows().for_each(|row| self.add_row(program, row));
-            let first = step.rows().start;
-            let result = match step.atom.takes_many() {
-                true => self.apply_to_many(step, tolerance),
+        for call in form.calls.iter() {
+            call.rows().for_each(|row| self.add_row(program, row));
+            let first = call.rows().start;
+            let result = match call.atom.takes_many() {
+                true => self.apply_to_many(call, tolerance),
                 false => {
-                    let (result, slope) = apply(step.atom, self.rows[first], self.duals[first], tolerance);
+                    let (result, slope) = apply(call.atom, self.rows[first], self.duals[first], tolerance);
                     self.slopes.push(slope);
                     result
                 }
@@ -87,31 +87,31 @@ impl Expansion {
     }
 
     /// At a kink the candidate's slopes are taken, once they are moved to where the function could have them.
-    fn apply_to_many(&mut self, step: &Step, tolerance: f64) -> Measured {
+    fn apply_to_many(&mut self, call: &Call, tolerance: f64) -> Measured {
         let Self { arguments, gradient, .. } = self;
-        let (rows, given) = (&self.rows[step.rows()], &mut self.duals[step.rows()]);
+        let (rows, given) = (&self.rows[call.rows()], &mut self.duals[call.rows()]);
         arguments.clear();
         arguments.extend(rows.iter().map(|row| row.value));
         zeroed(gradient, rows.len());
-        let value = step.atom.apply(arguments, gradient);
-        let size = match step.atom {
+        let value = call.atom.apply(arguments, gradient);
+        let size = match call.atom {
             Atom::Norm2 => rows.iter().fold(0.0, |norm: f64, row| norm.hypot(row.size)),
             _ => rows.iter().zip(&*gradient).map(|(row, slope)| slope.abs() * row.size).sum(),
         };
-        if step.atom == Atom::Max {
+        if call.atom == Atom::Max {
             let losers =
                 given.iter_mut().zip(rows).filter(|(_, row)| value - row.value > tolerance * (size + row.size));
             losers.for_each(|(slope, _)| *slope = 0.0);
         }
         let mut own = given.to_vec();
-        if step.atom.has_kink() && super::conjugate::project(step.atom, &mut own).is_some() {
-            let is_near = step.atom == Atom::Max || distance(&own, gradient) * value <= tolerance * size;
+        if call.atom.has_kink() && super::conjugate::project(call.atom, &mut own).is_some() {
+            let is_near = call.atom == Atom::Max || distance(&own, gradient) * value <= tolerance * size;
             if is_near && dot(&own, &own).is_finite() {
                 gradient.copy_from_slice(&own);
             }
         }
         self.slopes.extend(gradient.iter().zip(rows).map(|(&slope, row)| {
-            let size = match step.atom {
+            let size = match call.atom {
                 Atom::LogSumExp => slope * (1.0 + size + row.size),
                 Atom::Max => f64::from(value - row.value <= tolerance * (size + row.size)),
                 _ => 1.0,

@@ -9,7 +9,7 @@ use super::floors::{greatest, largest_entries};
 use super::{Candidate, Subject};
 use crate::formula::Atom;
 use crate::linalg::add_scaled;
-use crate::model::{Agent, Origins, Program, ROUNDING_MISS};
+use crate::model::{Agent, ConstraintSet, Program, ROUNDING_MISS};
 
 /// A slope counts as 0 below this part of its terms: the proof is exact for coefficients changed by as much.
 const FLAT: f64 = 1e-9;
@@ -20,7 +20,7 @@ const DUST: [f64; 4] = [1e-3, 1e-6, 1e-10, 0.0];
 
 /// The constraints that exclude each other, if the candidate's multipliers prove that some do. Its point only gives
 /// the sizes of terms, and the slopes that its duals leave out.
-pub(crate) fn infeasibility(subject: Subject, candidate: Candidate) -> Option<Origins> {
+pub(crate) fn infeasibility(subject: Subject, candidate: Candidate) -> Option<ConstraintSet> {
     let proof = Proof { subject, candidate, sizes: largest_entries(subject, candidate.point) };
     let heaviest = proof.sum_rows(f64::INFINITY).heaviest;
     DUST.into_iter().find_map(|dust| proof.conclude(proof.sum_rows(dust * heaviest)))
@@ -43,14 +43,14 @@ struct Sum {
     shared_bounds: Vec<Bounds>,
     /// The largest weight times the size of its row.
     heaviest: f64,
-    origins: Origins,
+    origins: ConstraintSet,
     expansion: Expansion,
 }
 
 #[derive(Clone, Copy)]
 struct Bounds {
     limits: [f64; 2],
-    origins: [Origins; 2],
+    origins: [ConstraintSet; 2],
 }
 
 impl Proof<'_> {
@@ -59,15 +59,15 @@ impl Proof<'_> {
         let Subject { model, cluster } = self.subject;
         let none = Bounds { limits: [f64::NEG_INFINITY, f64::INFINITY], origins: Default::default() };
         let empty = || Sum {
-            shared_slopes: vec![Measured::default(); model.shared],
-            shared_bounds: vec![none; model.shared],
+            shared_slopes: vec![Measured::default(); model.layout.variables],
+            shared_bounds: vec![none; model.layout.variables],
             ..Sum::default()
         };
         let coupled = self.coupled_weights(dust);
         let parts =
             model.fold_agents(empty, |sum, agent, program| self.add_agent(sum, agent, program, &coupled.0, dust));
 
-        let (mut sum, mut totals) = (empty(), vec![0.0; 3 + 2 * model.shared]);
+        let (mut sum, mut totals) = (empty(), vec![0.0; 3 + 2 * model.layout.variables]);
         for part in &parts {
             let slopes = part.shared_slopes.iter().flat_map(|slope| [slope.value, slope.size]);
             add_scaled(
@@ -136,19 +136,20 @@ impl Proof<'_> {
         sum.take_tangents(program);
         for (variable, bounds) in bounds_of(program).into_iter().enumerate() {
             let slope = sum.expansion.adjoints[variable];
-            match sum.shared_slopes.get_mut(variable) {
-                Some(total) => {
+            match agent.column(variable) {
+                Some(column) => {
+                    let total = &mut sum.shared_slopes[column];
                     *total = Measured { value: total.value + slope.value, size: total.size + slope.size };
-                    sum.shared_bounds[variable].narrow(bounds);
+                    sum.shared_bounds[column].narrow(bounds);
                 }
                 None => sum.minimise_entry(slope, bounds, sum.expansion.slots[variable].size),
             }
         }
     }
 
-    fn conclude(&self, mut sum: Sum) -> Option<Origins> {
+    fn conclude(&self, mut sum: Sum) -> Option<ConstraintSet> {
         let crossed = sum.shared_bounds.iter().find(|bounds| bounds.are_crossed()).copied();
-        for (column, name) in self.subject.model.first_form().names().take(sum.shared_slopes.len()).enumerate() {
+        for (column, name) in self.subject.model.column_names().enumerate() {
             sum.minimise_entry(sum.shared_slopes[column], sum.shared_bounds[column], self.sizes[name]);
         }
         let is_proved = sum.least.value > ROUNDING_MISS * sum.least.size + sum.doubt;
@@ -163,7 +164,7 @@ impl Sum {
         self.least = Measured { value: self.least.value + term, size: self.least.size + term.abs() };
     }
 
-    fn add_row(&mut self, program: Program, row: usize, weight: f64, limit: f64, origins: Origins) {
+    fn add_row(&mut self, program: Program, row: usize, weight: f64, limit: f64, origins: ConstraintSet) {
         if weight != 0.0 {
             self.add_constant(weight * program.offset(row));
             self.add_constant(-weight * limit);
@@ -174,19 +175,19 @@ impl Sum {
 
     fn take_tangents(&mut self, program: Program) {
         let (form, mut slopes) = (program.form, Vec::new());
-        for (index, step) in form.steps.iter().enumerate().rev() {
+        for (index, call) in form.calls.iter().enumerate().rev() {
             let (weight, expansion) = (self.expansion.adjoints[form.variables + index].value, &self.expansion);
             if weight == 0.0 {
                 continue;
             }
             let or_own = |row: usize| Some(expansion.duals[row]).filter(|given| !given.is_nan());
             slopes.clear();
-            slopes.extend(step.rows().map(|row| or_own(row).unwrap_or(expansion.slopes[row].value)));
+            slopes.extend(call.rows().map(|row| or_own(row).unwrap_or(expansion.slopes[row].value)));
             // A tangent lies below its function, so it bounds only a positive multiple of that.
-            let conjugate = project(step.atom, &mut slopes).filter(|_| weight > 0.0).unwrap_or(f64::NAN);
+            let conjugate = project(call.atom, &mut slopes).filter(|_| weight > 0.0).unwrap_or(f64::NAN);
             self.add_constant(-weight * conjugate);
-            for (row, slope) in step.rows().zip(&slopes) {
-                let size = match step.atom {
+            for (row, slope) in call.rows().zip(&slopes) {
+                let size = match call.atom {
                     atom if atom.has_kink() => 1.0,
                     atom if atom.has_lipschitz_slope() => slope.abs().max(self.expansion.slopes[row].size),
                     _ => slope.abs(),
@@ -218,15 +219,15 @@ fn bounds_of(program: Program) -> Vec<Bounds> {
     let mut bounds: Vec<Bounds> = (0..form.variables).map(own).collect();
     for (limited, row) in (form.variables..).zip(form.constraints()) {
         let ball = |(slot, by): (usize, f64)| {
-            let step = &form.steps[slot.checked_sub(form.variables)?];
-            let is_ball = matches!(step.atom, Atom::Square | Atom::Power(_) | Atom::Abs | Atom::Norm2);
+            let call = &form.calls[slot.checked_sub(form.variables)?];
+            let is_ball = matches!(call.atom, Atom::Square | Atom::Power(_) | Atom::Abs | Atom::Norm2);
             let side = usize::from(by > 0.0);
             let room = (program.limits(limited)[side] - program.offset(row)) / by;
-            let radius = room.max(0.0).powf(1.0 / step.atom.degree().filter(|_| is_ball)?);
-            Some((step, radius, form.origins[limited][side]))
+            let radius = room.max(0.0).powf(1.0 / call.atom.degree().filter(|_| is_ball)?);
+            Some((call, radius, form.origins[limited][side]))
         };
-        for (step, radius, origins) in program.terms(row).map(ball).collect::<Option<Vec<_>>>().unwrap_or_default() {
-            for (argument, (variable, by)) in step.rows().filter_map(|row| Some((row, program.only_variable(row)?))) {
+        for (call, radius, origins) in program.terms(row).map(ball).collect::<Option<Vec<_>>>().unwrap_or_default() {
+            for (argument, (variable, by)) in call.rows().filter_map(|row| Some((row, program.only_variable(row)?))) {
                 let (centre, reach) = (-program.offset(argument) / by, radius / by.abs());
                 let reach = reach + ROUNDING_MISS * (reach + centre.abs());
                 bounds[variable].narrow(Bounds { limits: [centre - reach, centre + reach], origins: [origins; 2] });

@@ -35,7 +35,7 @@ pub(crate) struct Subject<'a> {
 /// One value for each variable: a point, or a direction.
 #[derive(Clone, Copy)]
 pub(crate) struct Values<'a> {
-    /// The same for all agents.
+    /// By column.
     pub shared: &'a [f64],
     /// As in a [`Point`](crate::model::Point).
     pub private: &'a [Vec<f64>],
@@ -55,8 +55,8 @@ pub(crate) struct Candidate<'a> {
 impl Values<'_> {
     /// The agent's variables, in the order of its program.
     fn of(self, agent: Agent) -> impl Iterator<Item = f64> {
-        let shared = &self.shared[..agent.batch.form.shared];
-        shared.iter().chain(&self.private[agent.chunk][agent.private()]).copied()
+        let shared = (0..).map_while(move |variable| Some(self.shared[agent.column(variable)?]));
+        shared.chain(self.private[agent.chunk][agent.private()].iter().copied())
     }
 }
 

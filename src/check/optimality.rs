@@ -4,7 +4,7 @@ use super::expansion::{Expansion, Measured};
 use super::floors::{FLOOR, largest_entries, suggested_sizes};
 use super::{Candidate, Subject, Values, relative};
 use crate::linalg::add_scaled;
-use crate::model::{Agent, Model, Origins, Program, clip};
+use crate::model::{Agent, ConstraintSet, Model, Program, clip};
 
 /// The part of a sum's terms that rounding can leave of it.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
@@ -19,7 +19,7 @@ pub(crate) struct Report {
     pub stationarity: f64,
     /// How far the objective is from the optimum, to first order.
     pub gap: f64,
-    worst_constraint: Origins,
+    worst_constraint: ConstraintSet,
     worst_variable: usize,
 }
 
@@ -65,7 +65,7 @@ pub(crate) fn optimality(subject: Subject, candidate: Candidate, objective: f64,
 
 /// Whether the point meets the constraints.
 pub(crate) fn feasibility(subject: Subject, point: Values, tolerance: f64) -> bool {
-    let multipliers = &vec![0.0; subject.model.width - subject.model.shared];
+    let multipliers = &vec![0.0; subject.model.layout.multipliers];
     let mut check = Check::new(subject, Candidate { point, multipliers, local_duals: &|_, _| () }, tolerance);
     check.raise_sizes();
     check.measure(f64::NAN).report.feasibility <= tolerance
@@ -99,7 +99,7 @@ struct Sums {
     shared: Vec<Balance>,
     coupled: Vec<CoupledRow>,
     cost: Cost,
-    feasibility: (f64, Origins),
+    feasibility: (f64, ConstraintSet),
     stationarity: (f64, usize),
 }
 
@@ -159,7 +159,7 @@ impl<'a> Check<'a> {
     fn measure(&self, claimed: f64) -> Measurement {
         let Subject { model, cluster } = self.subject;
         let empty = || Sums {
-            shared: vec![Balance::default(); model.shared],
+            shared: vec![Balance::default(); model.layout.variables],
             coupled: vec![CoupledRow::default(); self.multipliers.len()],
             ..Sums::default()
         };
@@ -177,7 +177,7 @@ impl<'a> Check<'a> {
             feasibility = worse(feasibility, (relative(miss, excess.size), origins));
             cost.add_gap(self.multipliers[row].value, *excess);
         }
-        let of_shared = shared.iter().zip(model.first_form().names()).map(|(balance, name)| (balance.miss(), name));
+        let of_shared = shared.iter().zip(model.column_names()).map(|(balance, name)| (balance.miss(), name));
         let stationarity = parts.iter().map(|part| part.stationarity).chain(of_shared).fold((0.0, 0), worse);
         let (feasibility, stationarity) = (cluster.worst(feasibility), cluster.worst(stationarity));
 
@@ -215,8 +215,8 @@ impl<'a> Check<'a> {
         self.add_limits(sums, program);
         sums.differentiate(program);
         for (variable, (own, name)) in sums.own.iter().zip(form.names()).enumerate() {
-            match sums.shared.get_mut(variable) {
-                Some(total) => total.add([own.least, own.most], own.size),
+            match agent.column(variable) {
+                Some(column) => sums.shared[column].add([own.least, own.most], own.size),
                 None => sums.stationarity = worse(sums.stationarity, (own.miss(), name)),
             }
         }
@@ -261,12 +261,12 @@ impl Sums {
         for (slot, weight) in program.terms(form.objective) {
             let work = slot.checked_sub(form.variables).map_or_else(
                 || full_entry(expansion.slots[slot]),
-                |step| {
-                    let step = &form.steps[step];
-                    let slope = |row: usize| if step.atom.has_kink() { 1.0 } else { expansion.slopes[row].size };
-                    let is_bounded = |row: &usize| step.atom.has_kink() || expansion.slopes[*row].range.is_none();
+                |call| {
+                    let call = &form.calls[call];
+                    let slope = |row: usize| if call.atom.has_kink() { 1.0 } else { expansion.slopes[row].size };
+                    let is_bounded = |row: &usize| call.atom.has_kink() || expansion.slopes[*row].range.is_none();
                     let of_rows =
-                        step.rows().filter(is_bounded).map(|row| slope(row) * full_size(program, row, expansion));
+                        call.rows().filter(is_bounded).map(|row| slope(row) * full_size(program, row, expansion));
                     of_rows.sum::<f64>() + expansion.slots[slot].size + f64::MIN_POSITIVE
                 },
             );
@@ -283,14 +283,14 @@ impl Sums {
     /// The chain rule. A kink in one variable leaves that variable's balance a choice of slopes.
     fn differentiate(&mut self, program: Program) {
         let (form, Self { expansion, own, .. }) = (program.form, self);
-        for (index, step) in form.steps.iter().enumerate().rev() {
+        for (index, call) in form.calls.iter().enumerate().rev() {
             let weight = expansion.adjoints[form.variables + index];
-            for row in step.rows().filter(|_| weight.size != 0.0) {
+            for row in call.rows().filter(|_| weight.size != 0.0) {
                 let slope = expansion.slopes[row];
                 match (slope.range, program.only_variable(row)) {
                     (Some(range), Some((variable, by))) => {
                         let [one, other] = range.map(|slope| weight.value * by * slope);
-                        let size = if step.atom.has_kink() { 1.0 } else { range[0].abs().min(range[1].abs()) };
+                        let size = if call.atom.has_kink() { 1.0 } else { range[0].abs().min(range[1].abs()) };
                         own[variable].add([one.min(other), one.max(other)], weight.size * by.abs() * size);
                     }
                     _ => {

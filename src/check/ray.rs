@@ -40,9 +40,9 @@ fn is_ray(Subject { model, cluster }: Subject, direction: Values, least: &[f64])
         slots.extend(
             direction.of(agent).zip(form.names()).map(|(by, name)| if by.abs() <= least[name] { 0.0 } else { by }),
         );
-        for step in form.steps.iter() {
-            let arguments: Vec<f64> = step.rows().map(|row| flattened(rate(program, row, slots))).collect();
-            slots.push(recession(step.atom, &arguments));
+        for call in form.calls.iter() {
+            let arguments: Vec<f64> = call.rows().map(|row| flattened(rate(program, row, slots))).collect();
+            slots.push(recession(call.atom, &arguments));
         }
         let rates = slots[..form.variables]
             .iter()

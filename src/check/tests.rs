@@ -24,7 +24,7 @@ impl Case {
         duals: [&[f64]; 2],
         check: impl Fn(Subject, Candidate) -> T,
     ) -> T {
-        let (shared, private) = values.split_at(self.0.shared);
+        let (shared, private) = values.split_at(self.0.layout.variables);
         let local_duals = |agent: Agent, own: &mut [f64]| {
             let form = &agent.batch.form;
             (0..form.objective)

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::Args;
 
-use super::source::{self, Source};
+use super::source::Source;
 use super::{outputs, threads};
 use crate::error::{counted, printable};
 use crate::network::Cluster;
@@ -43,12 +43,12 @@ impl Check {
         threads::start_global_pool(threads::count(self.threads, 1));
         let document = self.source.load(&Cluster::alone())?;
         let description = Problem::describe(&document)?;
-        let mut inputs = [vec![self.source.file.clone()], source::named_files(&document)].concat();
+        let mut inputs = [vec![self.source.file.clone()], document.named_files()].concat();
         let mut labels = Vec::new();
         for (label, case) in document.cases()? {
             let in_case = |message: &str| format!("case `{label}`: {message}");
-            let problem = Problem::build(&case, &Cluster::alone()).map_err(|error| error.reworded(in_case))?;
-            inputs.extend_from_slice(problem.inputs());
+            Problem::build(&case, &Cluster::alone()).map_err(|error| error.reworded(in_case))?;
+            inputs.extend(case.named_files());
             labels.push(label);
         }
         let picture = format.map(|format| draw(&document, format)).transpose()?;

@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 
 use super::identity::{self, Identity};
-use super::source::Source;
 use crate::report::{Sink, WriteError};
 
 pub(super) const DASH: &str = "-";
@@ -21,10 +20,10 @@ pub(super) fn is_stdout(path: &Path) -> bool {
 }
 
 /// Where the CSV goes without `-o`.
-pub(super) fn default_trace(source: &Source) -> PathBuf {
+pub(super) fn default_trace(trace_file: PathBuf) -> PathBuf {
     // Open MPI gives a rank a terminal as stdout, wherever the output of mpirun itself goes.
     let is_relayed = std::env::var_os("OMPI_COMM_WORLD_RANK").is_some();
-    if io::stdout().is_terminal() && !is_relayed { source.trace_file() } else { DASH.into() }
+    if io::stdout().is_terminal() && !is_relayed { trace_file } else { DASH.into() }
 }
 
 /// A bar needs a terminal that no rows are being printed on.

@@ -78,7 +78,8 @@ impl Run {
         threads::start_global_pool(threads::count(self.threads, cluster.ranks()));
         let document = self.source.load(cluster)?;
         let problem = Problem::build(&document, cluster)?;
-        let opened = if cluster.leads() { self.open(&problem, &mut recorder) } else { Ok(Afterwards::default()) };
+        let opened =
+            if cluster.leads() { self.open(&document, &problem, &mut recorder) } else { Ok(Afterwards::default()) };
         let afterwards = ranks::agreed(cluster, opened)?;
         interrupt::defer();
         if cluster.leads() && !self.quiet {
@@ -91,7 +92,7 @@ impl Run {
 
     /// Nowhere, if another output has taken stdout.
     fn default_output(&self) -> Option<PathBuf> {
-        let default = outputs::default_trace(&self.source);
+        let default = outputs::default_trace(self.source.trace_file());
         (!is_stdout(&default) || !self.paths().any(is_stdout)).then_some(default)
     }
 
@@ -108,8 +109,8 @@ impl Run {
         self.outputs().into_iter().filter_map(|(_, path)| path)
     }
 
-    fn open(&self, problem: &Problem, recorder: &mut Recorder) -> Result<Afterwards> {
-        let inputs = [std::slice::from_ref(&self.source.file), problem.inputs()].concat();
+    fn open(&self, document: &Document, problem: &Problem, recorder: &mut Recorder) -> Result<Afterwards> {
+        let inputs = [std::slice::from_ref(&self.source.file), &document.named_files()].concat();
         let [trace, trajectory, summary, figure] = outputs::open(self.outputs(), &inputs)?;
         // Before the header appears: whoever sees it may count on a summary after Ctrl-C.
         interrupt::defer();

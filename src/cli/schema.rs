@@ -4,7 +4,10 @@ use anyhow::Result;
 use clap::Args;
 use schemars::generate::SchemaSettings;
 
+use serde_json::Value;
+
 use super::outputs;
+use crate::method::ALGORITHMS;
 use crate::spec::Spec;
 
 const EXAMPLES: &str = "\
@@ -22,7 +25,23 @@ pub(super) struct Schema {}
 impl Schema {
     pub(super) fn execute(self) -> Result<()> {
         // TOML editors support draft 7 more widely than the later drafts.
-        let schema = SchemaSettings::draft07().into_generator().into_root_schema_for::<Spec>();
+        let mut generator = SchemaSettings::draft07().into_generator();
+        let mut schema = generator.root_schema_for::<Spec>().to_value();
+        let solver = &mut schema["definitions"]["SolverSpec"];
+        solver["additionalProperties"] = false.into();
+        solver["properties"]["algorithm"]["enum"] =
+            ALGORITHMS.iter().flat_map(|algorithm| algorithm.names).copied().collect();
+        for (algorithm, key) in
+            ALGORITHMS.iter().flat_map(|algorithm| algorithm.keys.iter().map(move |key| (algorithm, key)))
+        {
+            let property = &mut solver["properties"][key.name];
+            let earlier =
+                property.get("description").and_then(Value::as_str).map_or(String::new(), |text| format!("{text} "));
+            if property.is_null() {
+                *property = (key.schema)(&mut generator).to_value();
+            }
+            property["description"] = format!("{earlier}{}: {}.", algorithm.name(), key.meaning).into();
+        }
         Ok(outputs::stdout()?.write_json(&schema)?)
     }
 }

@@ -78,15 +78,3 @@ fn read_stdin() -> Result<Vec<u8>> {
     );
     Ok(bytes)
 }
-
-/// The graph, data and mixing files that a document names, found without the cost of building its problem.
-pub(super) fn named_files(document: &Document) -> Vec<PathBuf> {
-    let Ok(spec) = document.spec() else { return Vec::new() };
-    let graph = [("graph".to_owned(), spec.graph.file.as_deref())];
-    let data = spec.data.iter().map(|(name, data)| (format!("data.{name}"), data.file.as_deref()));
-    let mixing = [("w", &spec.mixing.w), ("w_tilde", &spec.mixing.w_tilde)].map(|(key, matrix)| {
-        (format!("mixing.{key}"), matrix.as_ref().and_then(|matrix| matrix.get("file")?.as_str()))
-    });
-    let named = graph.into_iter().chain(data).chain(mixing);
-    named.filter_map(|(table, file)| Some(document.path(&format!("{table}.file"), file?))).collect()
-}

@@ -4,14 +4,14 @@
 //! either meet them or their multipliers grow along a proof that they cannot. If the variables keep growing, they also
 //! iterate on the problem's directions of recession. Neither touches the run, and only the check is believed.
 
-use super::survey::{Survey, Units};
+use super::Run;
+use super::meter::Meter;
+use super::stopping::Events;
 use crate::check::{self, Candidate, Subject, Values};
-use crate::halt::Halt;
-use crate::linalg::dot;
-use crate::method::{Plan, Stage};
-use crate::model::{Agent, Model, Point};
-use crate::network::Names;
-use crate::resolvent::{Trouble, conic};
+use crate::linalg::{Flat, dot};
+use crate::method::{Plan, Running, Setting};
+use crate::model::{Agent, Model};
+use crate::resolvent::{Failure, State, conic};
 use crate::verdict::NoSolution;
 
 /// The run is first looked at after this many iterations, and then each time it has become `SPACING` times as long.
@@ -29,6 +29,7 @@ const FEASIBLE: f64 = 1e-9;
 /// At this residual a search has nothing more to find.
 const SETTLED: f64 = 1e-13;
 
+/// All processes must search together.
 #[derive(Default)]
 pub(super) struct Diagnosis {
     /// The residual and the squared size of the variables, at the last look.
@@ -36,14 +37,6 @@ pub(super) struct Diagnosis {
     is_feasible: bool,
     /// `Some(None)` once it is known that there is no ray.
     ray: Option<Option<Vec<usize>>>,
-}
-
-/// What a search runs on. All processes must search together.
-#[derive(Clone, Copy)]
-pub(super) struct Patient<'a> {
-    pub stage: Stage<'a>,
-    pub names: &'a Names,
-    pub halt: &'a Halt,
 }
 
 /// How a search ended.
@@ -56,32 +49,27 @@ enum Search<T> {
 }
 
 impl Diagnosis {
-    pub(super) fn is_due(iteration: u64) -> bool {
+    fn is_due(iteration: u64) -> bool {
         iteration.is_multiple_of(FIRST_LOOK)
             && SPACING.pow((iteration / FIRST_LOOK).ilog(SPACING)) * FIRST_LOOK == iteration
     }
 
-    pub(super) fn look(
-        &mut self,
-        patient: Patient,
-        point: &Point,
-        iteration: u64,
-        residual: f64,
-    ) -> Option<NoSolution> {
-        let size = squared_size(patient.stage, point);
+    pub(super) fn look(&mut self, run: &Run, state: &State, residual: f64) -> Option<NoSolution> {
+        let iteration = Some(state.iteration).filter(|iteration| Self::is_due(*iteration))?;
+        let size = squared_size(run.setting, state);
         let [earlier_residual, earlier_size] = self.before.replace([residual, size])?;
         let budget = LEAST_BUDGET.max(iteration / 2);
         let is_stalled = residual > 0.5 * earlier_residual && iteration >= PATIENCE;
         (is_stalled || residual > WILD)
-            .then(|| self.search(patient, budget, size > 2.0 * earlier_size || residual > WILD))?
+            .then(|| self.search(run, budget, size > 2.0 * earlier_size || residual > WILD))?
     }
 
-    pub(super) fn explain_failure(&mut self, patient: Patient) -> Option<NoSolution> {
-        self.search(patient, BUDGET_AFTER_FAILURE, true)
+    pub(super) fn explain_failure(&mut self, run: &Run) -> Option<NoSolution> {
+        self.search(run, BUDGET_AFTER_FAILURE, true)
     }
 
-    fn search(&mut self, patient: Patient, budget: u64, is_growing: bool) -> Option<NoSolution> {
-        let Stage { model, network, scales, .. } = patient.stage;
+    fn search(&mut self, run: &Run, budget: u64, is_growing: bool) -> Option<NoSolution> {
+        let Setting { model, network, scales, .. } = run.setting;
         if !self.is_feasible {
             let constraints = model.without_cost();
             let subject = Subject { model: &constraints, cluster: network.cluster() };
@@ -89,58 +77,49 @@ impl Diagnosis {
                 let proof = check::infeasibility(subject, at);
                 (proof.is_some() || check::feasibility(subject, at.point, FEASIBLE)).then_some(proof)
             };
-            match patient.iterate(&constraints, budget, judge) {
+            match run.iterate(&constraints, budget, judge) {
                 Search::Found(Some(origins)) => {
                     return Some(NoSolution::infeasible(model, origins, "all agents at once"));
                 }
                 Search::Found(None) => self.is_feasible = true,
-                Search::Failed(agent) => return patient.blame(subject, agent),
+                Search::Failed(agent) => return run.blame(subject, agent),
                 Search::Settled | Search::Unfinished => return None,
             }
         }
         if self.ray.is_none() && is_growing && !model.has_operator {
             let (subject, units) = (Subject { model, cluster: network.cluster() }, scales.typical_sizes());
-            self.ray =
-                match patient.iterate(&model.recession(scales), budget, |at| check::ray(subject, at.point, &units)) {
-                    Search::Found(moving) => Some(Some(moving)),
-                    Search::Settled | Search::Failed(_) => Some(None),
-                    Search::Unfinished => None,
-                };
+            self.ray = match run.iterate(&model.recession(scales), budget, |at| check::ray(subject, at.point, &units)) {
+                Search::Found(moving) => Some(Some(moving)),
+                Search::Settled | Search::Failed(_) => Some(None),
+                Search::Unfinished => None,
+            };
         }
         Some(NoSolution::unbounded(model, self.ray.as_ref()?.as_ref()?))
     }
 }
 
-impl Patient<'_> {
+impl Run<'_> {
     /// Runs the default method on `model`, and shows `judge` its iterates at growing intervals.
-    fn iterate<T>(self, model: &Model, budget: u64, judge: impl Fn(Candidate) -> Option<T>) -> Search<T> {
-        let stage = Stage { model, start: None, always_witnessed: true, ..self.stage };
-        let (plan, cluster) = (Plan::automatic(model, stage.scales), stage.network.cluster());
-        let (mut method, mut survey, units) = (plan.start(stage), Survey::default(), Units::of(model, stage.scales));
-        let mut next = 1;
+    fn iterate<T>(&self, model: &Model, budget: u64, judge: impl Fn(Candidate) -> Option<T>) -> Search<T> {
+        let setting @ Setting { network, scales, .. } = Setting { model, start: None, ..self.setting };
+        let plan = Plan::automatic(model, scales, network.all_entries(&model.layout));
+        let (mut run, mut meter, mut next) = (Running::start(&plan, setting), Meter::new(setting, true), 1);
         for iteration in 1..=budget {
-            let failure = method.step().failure;
-            let mut stops =
-                [f64::from(failure.is_some()), f64::from(self.halt.is_signalled() || self.halt.is_past_deadline())];
-            cluster.max(&mut stops);
-            match stops {
-                [_, 1.0] => break,
-                [1.0, _] => {
+            let failure = run.step().failure;
+            let is_interrupted = self.halt.is_signalled() || self.halt.is_past_deadline();
+            let mut events = Events { is_interrupted, failed_at: failure.map(|_| iteration), ..Events::default() };
+            let residual = meter.look(&run, &mut 0, &mut events);
+            match events {
+                Events { is_interrupted: true, .. } => break,
+                Events { failed_at: Some(_), .. } => {
                     return Search::Failed(
-                        failure.filter(|(_, trouble)| *trouble == Trouble::Unsolved).map(|failure| failure.0),
+                        failure.filter(|(_, why)| *why == Failure::Unsolved).map(|failure| failure.0),
                     );
                 }
                 _ if iteration < next.min(budget) => continue,
                 _ => next = iteration + 2 + iteration / 4,
             }
-            let witness = method.witness();
-            let _ = survey.take(&witness, cluster, &[]);
-            let (residual, means) = (survey.residual(&units, witness.alphas, 0.0, 0.0), survey.means());
-            let (shared, multipliers) = means.split_at(model.shared);
-            let local_duals =
-                |agent: Agent, duals: &mut [f64]| method.solvers().iter().for_each(|own| own.write_duals(agent, duals));
-            let point = Values { shared, private: &method.point().private };
-            if let Some(found) = judge(Candidate { point, multipliers, local_duals: &local_duals }) {
+            if let Some(found) = meter.submit(&run, |candidate, _| judge(candidate)) {
                 return Search::Found(found);
             } else if residual < SETTLED {
                 return Search::Settled;
@@ -150,16 +129,16 @@ impl Patient<'_> {
     }
 
     /// Whether the constraints of an agent whose step failed exclude each other.
-    fn blame(self, subject: Subject, failed: Option<usize>) -> Option<NoSolution> {
+    fn blame(&self, subject: Subject, failed: Option<usize>) -> Option<NoSolution> {
         let Subject { model, cluster } = subject;
         let agent = failed.and_then(|failed| model.agents().nth(failed));
-        let name = cluster.first(failed.map(|index| self.names.of(self.stage.network.members()[index] as usize)))?;
-        let is_first = |agent: &Agent| self.names.of(self.stage.network.members()[agent.index] as usize) == name;
-        let (origin, multipliers) = (model.filled(1, 0.0), &vec![0.0; model.equalities().len()]);
+        let name = cluster.first(failed.map(|index| self.names.of(self.setting.network.members()[index] as usize)))?;
+        let is_first = |agent: &Agent| self.names.of(self.setting.network.members()[agent.index] as usize) == name;
+        let (origin, multipliers) = (model.filled_private(0.0), &vec![0.0; model.equalities().len()]);
         [true, false].into_iter().find_map(|is_scaled| {
             let found = agent.filter(is_first).and_then(|agent| {
                 let sizes =
-                    self.stage.scales.of(&agent.batch.form).map(|scale| if is_scaled { scale.size } else { 1.0 });
+                    self.setting.scales.of(&agent.batch.form).map(|scale| if is_scaled { scale.size } else { 1.0 });
                 conic::least_violation(
                     agent.batch.program(agent.lane, &mut Vec::new()),
                     &Vec::from_iter(sizes),
@@ -171,7 +150,7 @@ impl Patient<'_> {
                     duals.copy_from_slice(&found.duals[..duals.len()]);
                 }
             };
-            let point = Values { shared: &origin.z, private: &origin.private };
+            let point = Values { shared: &vec![0.0; model.layout.variables], private: &origin };
             let origins = check::infeasibility(subject, Candidate { point, multipliers, local_duals: &local_duals })?;
             Some(NoSolution::infeasible(model, origins, &format!("agent {name}")))
         })
@@ -179,10 +158,10 @@ impl Patient<'_> {
 }
 
 /// Of all agents' variables, each in units of its typical size.
-fn squared_size(Stage { model, network, scales, .. }: Stage, point: &Point) -> f64 {
+fn squared_size(Setting { model, network, scales, .. }: Setting, state: &State) -> f64 {
     let parts = model.fold_agents(Vec::new, |values: &mut Vec<f64>, agent, program| {
-        let shared = &point.z[agent.index * model.width..][..model.shared];
-        let own = shared.iter().chain(&point.private[agent.chunk][agent.private()]);
+        let shared = &state.z.flat()[agent.row()][..program.form.shared];
+        let own = shared.iter().chain(&state.private[agent.chunk][agent.private()]);
         values
             .push(own.zip(scales.of(program.form)).map(|(value, scale)| value.abs() / scale.size).fold(0.0, f64::max));
     });

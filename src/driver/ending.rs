@@ -1,31 +1,44 @@
 //! Puts the end of a run into words: the evidence for it, and what to try next.
 
+use super::run::Progress;
 use super::{Outcome, Run, Status};
 use crate::error::brief;
 use crate::linalg::dot;
-use crate::resolvent::Trouble;
+use crate::resolvent::Failure;
+
+/// Below this residual, rounding may be all that is left.
+const AT_ROUNDING: f64 = 1e-12;
+/// Below this one the agents have settled, and are compared with the reference.
+const SETTLED: f64 = 1e-5;
+/// A relative distance from the reference, or from its objective, is remarked on past both a least value and a multiple
+/// of the residual. Sizes count as at least `FLOOR` of the typical ones.
+const APART: [f64; 2] = [1e-4, 1e4];
+const WORSE: [f64; 2] = [1e-6, 1e3];
+const FLOOR: f64 = 1e-3;
 
 /// A local step that gave no result.
 #[derive(Clone, Copy)]
-pub(super) struct Failure {
+pub(super) struct FailedStep {
     pub iteration: u64,
     /// Among this process's.
     pub agent: usize,
-    pub trouble: Trouble,
+    pub failure: Failure,
 }
 
 impl Run<'_> {
     /// Called by all processes.
-    pub(super) fn explain(&self, outcome: &mut Outcome, failure: Option<Failure>, is_cut_short: bool) {
+    pub(super) fn explain(&self, outcome: &Outcome, Progress { events, failure, .. }: &Progress) -> Option<String> {
         let iteration = outcome.row.iteration;
-        outcome.message = match outcome.status {
+        match outcome.status {
             Status::NumericalError => {
                 let overflow =
                     || format!("a sum over the agents overflowed at iteration {iteration}; rescale the problem");
-                let cause = self.stage.network.cluster().first(failure.map(|failure| self.describe(failure)));
+                // Later failures only follow from the first.
+                let failure = failure.filter(|failure| Some(failure.iteration) == events.failed_at);
+                let cause = self.setting.network.cluster().first(failure.map(|failure| self.describe(failure)));
                 Some(cause.unwrap_or_else(overflow))
             }
-            status if is_cut_short => Some(format!(
+            status if events.is_cut_short => Some(format!(
                 "iteration {iteration} was cut short, and in its row some agents still have their earlier values{}",
                 if status == Status::TimeLimit { "; raise solver.time_limit" } else { "" }
             )),
@@ -34,14 +47,14 @@ impl Run<'_> {
         }
     }
 
-    fn describe(&self, Failure { iteration, agent, trouble }: Failure) -> String {
-        let name = self.names.of(self.stage.network.members()[agent] as usize);
+    fn describe(&self, FailedStep { iteration, agent, failure }: FailedStep) -> String {
+        let name = self.names.of(self.setting.network.members()[agent] as usize);
         let remedy = match self.reference {
             Some(_) => "try another step size, or rescale the problem",
             None => "the problem may have no solution, or the step size may be too large",
         };
-        match trouble {
-            Trouble::NotFinite => {
+        match failure {
+            Failure::NotFinite => {
                 format!("a value of agent {name} overflowed or became undefined at iteration {iteration}; {remedy}")
             }
             _ => format!("the local step of agent {name} could not be solved at iteration {iteration}; {remedy}"),
@@ -56,16 +69,16 @@ impl Run<'_> {
         let residual = outcome.row.residual;
         let mut advice = match outcome.check {
             Some(check) => {
-                format!("the residual is small, but the result fails the check: {}; ", check.flaw(self.stage.model))
+                format!("the residual is small, but the result fails the check: {}; ", check.flaw(self.setting.model))
             }
             None => format!("the residual is {residual:.1e}, above the tolerance {tolerance:e}; "),
         };
-        advice += &match residual < 1e-12 {
+        advice += &match residual < AT_ROUNDING {
             true if outcome.check.is_some() => "the problem may have no solution, or need rescaling".to_owned(),
             true => "rounding may allow no less, so raise solver.tolerance".to_owned(),
             false => format!("raise {limit}"),
         };
-        advice.extend(self.plan.advice().map(|other| format!(", or {other}")));
+        advice.extend(self.plan.advice.map(|other| format!(", or {other}")));
         if self.reference.is_none() {
             advice += ". With no reference, it is not known whether the problem has a solution";
         }
@@ -74,21 +87,22 @@ impl Run<'_> {
 
     /// A remark if the agents have settled far from the reference.
     fn compare_with_reference(&self, outcome: &Outcome) -> Option<String> {
-        let (reference, row, agents) = (self.reference?, outcome.row, self.stage.network.all_agents() as f64);
-        let variables = outcome.variables.iter().zip(&self.stage.model.variables).zip(&self.stage.scales.variables);
+        let (reference, row, agents) = (self.reference?, outcome.row, self.setting.network.all_agents() as f64);
+        let variables = outcome.variables.iter().zip(&self.setting.model.variables).zip(&self.setting.scales.variables);
         let squares = variables.map(|(((_, values), variable), scales)| {
-            let floor: f64 = scales.iter().map(|scale| (1e-3 * scale.least).powi(2)).sum();
+            let floor: f64 = scales.iter().map(|scale| (FLOOR * scale.least).powi(2)).sum();
             (dot(values, values) + floor) * if variable.shared.is_some() { agents } else { 1.0 }
         });
         let distance = row.solution_error / squares.sum::<f64>().sqrt();
-        let work: f64 = self.stage.scales.variables.iter().flatten().map(|scale| scale.least * scale.force).sum();
+        let work: f64 = self.setting.scales.variables.iter().flatten().map(|scale| scale.least * scale.gradient).sum();
         let optimum = reference.quality.objective;
-        let gap = (row.objective - optimum).abs() / (optimum.abs() + 1e-3 * agents * work);
-        let (is_apart, is_worse) = (distance > 1e-4f64.max(1e4 * row.residual), gap > 1e-6f64.max(1e3 * row.residual));
+        let gap = (row.objective - optimum).abs() / (optimum.abs() + FLOOR * agents * work);
+        let exceeds = |miss: f64, [least, times]: [f64; 2]| miss > least.max(times * row.residual);
+        let (is_apart, is_worse) = (exceeds(distance, APART), exceeds(gap, WORSE));
         let apart = format!("the agents settled {:.1e} from the reference", row.solution_error);
-        (row.residual < 1e-5 && is_apart).then(|| match optimum {
+        (row.residual < SETTLED && is_apart).then(|| match optimum {
             _ if optimum.is_nan() => format!("{apart}: check its values, or else the optimum is not unique"),
-            _ if self.stage.model.has_operator => format!("{apart}: the solution is not unique, or nearly so"),
+            _ if self.setting.model.has_operator => format!("{apart}: the solution is not unique, or nearly so"),
             _ if is_worse => format!(
                 "do not trust this result: {apart}, at the objective {} and not {}. The problem is badly conditioned; \
                  lower solver.tolerance, or rescale it",

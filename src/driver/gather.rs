@@ -1,8 +1,9 @@
 //! Collects every agent's values on the leading process, in the order of the graph.
 
 use super::Iterate;
-use crate::method::Stage;
-use crate::model::Point;
+use crate::linalg::Flat;
+use crate::method::Setting;
+use crate::resolvent::State;
 
 /// For each agent: its index, its state if `with_states`, and each private variable's length and values.
 struct Records {
@@ -13,13 +14,13 @@ struct Records {
 }
 
 impl Records {
-    fn gather(Stage { model, network, .. }: Stage, point: &Point, with_states: bool) -> Self {
-        let state = if with_states { model.width } else { 0 };
+    fn gather(Setting { model, network, .. }: Setting, point: &State, with_states: bool) -> Self {
+        let state = if with_states { model.layout.columns() } else { 0 };
         let first_private = model.variables.iter().take_while(|variable| variable.shared.is_some()).count();
         let mut own = Vec::new();
         for agent in model.agents() {
             own.push(network.members()[agent.index].into());
-            own.extend(&point.z[agent.index * model.width..][..state]);
+            own.extend(&point.z.flat()[agent.row()][..state]);
             let mut values = point.private[agent.chunk][agent.private()].iter();
             for &length in &agent.batch.form.lengths[first_private..] {
                 own.push(length as f64);
@@ -54,34 +55,34 @@ impl Records {
 }
 
 /// `means` holds those of the shared entries.
-pub(super) fn variables(stage: Stage, point: &Point, means: &[f64]) -> Vec<(String, Vec<f64>)> {
+pub(super) fn variables(setting: Setting, point: &State, means: &[f64]) -> Vec<(String, Vec<f64>)> {
     let mut means = means.iter().copied();
     let of_shared = |length: Option<usize>| means.by_ref().take(length.unwrap_or(0)).collect();
-    let values = stage.model.variables.iter().map(|variable| variable.shared).map(of_shared);
+    let values = setting.model.variables.iter().map(|variable| variable.shared).map(of_shared);
     let mut all: Vec<(String, Vec<f64>)> =
-        stage.model.variables.iter().map(|variable| variable.name.clone()).zip(values).collect();
-    if let Some(first) = stage.model.variables.iter().position(|variable| variable.shared.is_none()) {
-        for (_, private) in Records::gather(stage, point, false).iter() {
+        setting.model.variables.iter().map(|variable| variable.name.clone()).zip(values).collect();
+    if let Some(first) = setting.model.variables.iter().position(|variable| variable.shared.is_none()) {
+        for (_, private) in Records::gather(setting, point, false).iter() {
             all[first..].iter_mut().zip(private).for_each(|((_, values), own)| values.extend(own));
         }
     }
     all
 }
 
-pub(super) fn iterate(stage: Stage, point: &Point, iteration: u64) -> Iterate {
-    let model = stage.model;
+pub(super) fn iterate(setting: Setting, point: &State) -> Iterate {
+    let model = setting.model;
     let entry = |name: &str, length: usize, at: usize| {
         if length == 1 { name.to_owned() } else { format!("{name}[{}]", at + 1) }
     };
-    let mut iterate = Iterate { iteration, ..Iterate::default() };
+    let mut iterate = Iterate { iteration: point.iteration, ..Iterate::default() };
     for (name, length) in model.variables.iter().filter_map(|variable| Some((&variable.name, variable.shared?))) {
         iterate.shared.extend((0..length).map(|at| entry(name, length, at)));
     }
     iterate.shared.extend((1..=model.multipliers).map(|at| format!("lambda[{at}]")));
-    for (agent, (state, private)) in Records::gather(stage, point, true).iter().enumerate() {
+    for (agent, (state, private)) in Records::gather(setting, point, true).iter().enumerate() {
         iterate.values.extend(&state[..iterate.shared.len()]);
         let named =
-            model.variables.iter().zip(&stage.scales.variables).filter(|(variable, _)| variable.shared.is_none());
+            model.variables.iter().zip(&setting.scales.variables).filter(|(variable, _)| variable.shared.is_none());
         for ((variable, longest), values) in named.zip(private) {
             iterate.private.extend(
                 values.iter().enumerate().map(|(at, value)| (agent, entry(&variable.name, longest.len(), at), *value)),

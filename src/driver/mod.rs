@@ -3,13 +3,17 @@
 mod diagnosis;
 mod ending;
 mod gather;
+mod meter;
+mod moments;
 mod observer;
 mod outcome;
+mod residual;
 mod run;
-mod survey;
+mod stopping;
 mod values;
 
 pub use observer::{Iterate, Observer, Row};
 pub(crate) use outcome::Seconds;
 pub use outcome::{Outcome, Status};
-pub(crate) use run::{Run, Stopping};
+pub(crate) use run::Run;
+pub(crate) use stopping::Stopping;

@@ -28,6 +28,21 @@ pub struct Row {
     pub last: bool,
 }
 
+impl Row {
+    pub(super) const UNMEASURED: Self = Self {
+        iteration: 0,
+        solution_error: f64::NAN,
+        constraint_violation: f64::NAN,
+        consensus_error: f64::NAN,
+        objective: f64::NAN,
+        residual: f64::NAN,
+        rounds: 0,
+        inner_iterations: 0,
+        seconds: f64::NAN,
+        last: false,
+    };
+}
+
 /// Every agent's variables at one iterate.
 #[derive(Debug, Default)]
 #[non_exhaustive]

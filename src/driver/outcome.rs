@@ -43,6 +43,15 @@ impl Status {
     }
 }
 
+impl From<&NoSolution> for Status {
+    fn from(proof: &NoSolution) -> Self {
+        match proof {
+            NoSolution::Infeasible(_) => Self::Infeasible,
+            NoSolution::Unbounded(_) => Self::Unbounded,
+        }
+    }
+}
+
 /// The result of a run.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -71,11 +80,8 @@ pub struct Outcome {
 
 impl Outcome {
     pub(crate) fn concluding(self, proof: NoSolution) -> Self {
-        let (status, evidence) = match proof {
-            NoSolution::Infeasible(evidence) => (Status::Infeasible, evidence),
-            NoSolution::Unbounded(evidence) => (Status::Unbounded, evidence),
-        };
-        Self { status, message: Some(evidence), ..self }
+        let (NoSolution::Infeasible(evidence) | NoSolution::Unbounded(evidence)) = &proof;
+        Self { status: (&proof).into(), message: Some(evidence.clone()), ..self }
     }
 
     /// The values of the variable with this name.

@@ -2,13 +2,14 @@
 
 use rayon::prelude::*;
 
-use crate::linalg::{add_scaled, vectorised, zeroed};
+use crate::linalg::{Flat, add_scaled, vectorised, zeroed};
 use crate::model::scalar::{MAX_CURVES, Mix, ScalarForm, tile};
-use crate::model::{Batch, Model, Point, Tape, clip};
+use crate::model::{Batch, Model, RowMap, Tape, clip};
 use crate::network::Cluster;
+use crate::resolvent::State;
 
 /// About how many numbers of the agents' programs one thread goes through at a time.
-const PAGE: usize = 40_000;
+const BLOCK: usize = 40_000;
 
 // The places of the sums. Those of the coupled constraints follow.
 const OBJECTIVE: usize = 0;
@@ -17,37 +18,36 @@ const PRIVATE_ERROR: usize = 2;
 const COUPLED: usize = 3;
 
 pub(super) struct Values {
-    chunks_per_page: usize,
-    pages: Vec<Vec<f64>>,
+    chunks_per_block: usize,
+    blocks: Vec<Vec<f64>>,
     sums: Vec<f64>,
 }
 
 impl Values {
     pub(super) fn new(model: &Model) -> Self {
         let numbers: usize = model.batches().map(|batch| batch.len() * batch.form.numbers()).sum();
-        let chunks_per_page = (PAGE * model.chunks.len()).div_ceil(numbers);
+        let chunks_per_block = (BLOCK * model.chunks.len()).div_ceil(numbers);
         Self {
-            chunks_per_page,
-            pages: vec![Vec::new(); model.chunks.len().div_ceil(chunks_per_page)],
+            chunks_per_block,
+            blocks: vec![Vec::new(); model.chunks.len().div_ceil(chunks_per_block)],
             sums: Vec::new(),
         }
     }
 
     /// Sums over all processes. `reference` holds the private optima.
-    pub(super) fn take(&mut self, model: &Model, point: &Point, reference: Option<&[Vec<f64>]>, cluster: &Cluster) {
-        let count = COUPLED + model.width - model.shared;
-        self.pages.par_iter_mut().enumerate().for_each(|(page, sums)| {
+    pub(super) fn take(&mut self, model: &Model, state: &State, reference: Option<&[Vec<f64>]>, cluster: &Cluster) {
+        let count = COUPLED + model.layout.multipliers;
+        self.blocks.par_iter_mut().enumerate().for_each(|(block, sums)| {
             zeroed(sums, count);
-            for index in (page * self.chunks_per_page..model.chunks.len()).take(self.chunks_per_page) {
-                let (z, private) = (&point.z[index * model.chunk_size * model.width..], &point.private[index]);
+            for index in (block * self.chunks_per_block..model.chunks.len()).take(self.chunks_per_block) {
+                let (agents, private) = (model.agents_of(index), &state.private[index]);
+                let (map, z) = (model.layout.rows_from(agents.start), &state.z.flat()[model.layout.rows(agents)]);
                 for batch in &model.chunks[index].batches {
                     vectorised(
                         #[inline(always)]
                         || match &batch.scalar {
-                            Some(form) if batch.len() > 4 => {
-                                add_tiles::<32>(batch, form, model.width, z, private, sums)
-                            }
-                            _ => add_each(batch, model.width, z, private, sums),
+                            Some(form) if batch.len() > 4 => add_tiles::<32>(batch, form, map, z, private, sums),
+                            _ => add_each(batch, map, z, private, sums),
                         },
                     );
                 }
@@ -57,7 +57,7 @@ impl Values {
             }
         });
         zeroed(&mut self.sums, count);
-        self.pages.iter().for_each(|page| add_scaled(&mut self.sums, 1.0, page));
+        self.blocks.iter().for_each(|block| add_scaled(&mut self.sums, 1.0, block));
         cluster.sum(&mut self.sums);
     }
 
@@ -76,20 +76,20 @@ impl Values {
         let coupled = self.sums[COUPLED..]
             .iter()
             .zip(equalities)
-            .map(|(&sum, &equality)| crate::resolvent::admissible(sum, equality));
+            .map(|(&sum, &equality)| crate::resolvent::project_multiplier(sum, equality));
         coupled.fold(0.0, f64::hypot) + self.sums[LOCAL_EXCESS].sqrt()
     }
 }
 
 #[inline(always)]
-fn add_each(batch: &Batch, width: usize, z: &[f64], private: &[f64], sums: &mut [f64]) {
+fn add_each(batch: &Batch, map: RowMap, z: &[f64], private: &[f64], sums: &mut [f64]) {
     let form = &batch.form;
     Tape::with_scratch(
         #[inline(always)]
         |tape, numbers| {
             for (lane, &member) in batch.members.iter().enumerate() {
                 let program = batch.program(lane, numbers);
-                tape.forward(program, &z[usize::from(member) * width..][..form.shared], &private[batch.private(lane)]);
+                tape.forward(program, &z[map.row(member.into())][..form.shared], &private[batch.private(lane)]);
                 sums[OBJECTIVE] += tape.rows[form.objective];
                 add_scaled(&mut sums[COUPLED..], 1.0, &tape.rows[form.coupled()]);
                 for (limited, &value) in
@@ -106,7 +106,7 @@ fn add_each(batch: &Batch, width: usize, z: &[f64], private: &[f64], sums: &mut 
 fn add_tiles<const T: usize>(
     batch: &Batch,
     form: &ScalarForm,
-    width: usize,
+    map: RowMap,
     z: &[f64],
     private: &[f64],
     sums: &mut [f64],
@@ -115,7 +115,7 @@ fn add_tiles<const T: usize>(
     for first in (0..batch.len()).step_by(T) {
         let count = T.min(batch.len() - first);
         let x: [f64; T] = match batch.form.shared {
-            1 => batch.tile_rows(first).column(z, width, 0),
+            1 => batch.tile_rows(first, map).column(z, 0),
             _ => batch.tile_private(private, first),
         };
         for (curve, values) in form.curves.iter().zip(&mut curves) {

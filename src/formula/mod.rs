@@ -28,6 +28,6 @@ pub(crate) use expr::Expr;
 pub(crate) use lanes::{Evaluated, Lanes, Stop, uniform};
 pub(crate) use matrix::Matrix;
 pub(crate) use nodes::{Node, Nodes};
-pub(crate) use schedule::Schedule;
+pub(crate) use schedule::{Cursor, Schedule};
 pub(crate) use syntax::{Ast, Formula, Kind, Nature, Relation};
 pub(crate) use value::Value;

@@ -13,6 +13,22 @@ pub(crate) struct Schedule {
     numbers: Vec<(String, f64)>,
 }
 
+/// Follows a schedule through a run, a block of values at a time.
+#[derive(Clone, Default)]
+pub(crate) struct Cursor {
+    first: u64,
+    values: Vec<f64>,
+}
+
+impl Cursor {
+    pub(crate) fn at(&mut self, schedule: &Schedule, k: u64) -> f64 {
+        if !(self.first..self.first + self.values.len() as u64).contains(&k) {
+            *self = Self { first: k, values: schedule.values(k).take(BLOCK as usize).collect() };
+        }
+        self.values[(k - self.first) as usize]
+    }
+}
+
 impl Schedule {
     /// `lookup` gives the value of a name other than `k`.
     pub(crate) fn new(formula: Formula, lookup: impl Fn(&str) -> Result<f64>) -> Result<Self> {
@@ -38,10 +54,11 @@ impl Schedule {
         self.try_at(&[k.min(u32::MAX.into()) as u32]).map_or(f64::NAN, |values| values.at(0))
     }
 
-    /// The values at k = 1, 2, 3 and so on.
-    pub(crate) fn values(&self) -> impl Iterator<Item = f64> + Send + '_ {
+    /// The values from k = `first` on.
+    pub(crate) fn values(&self, first: u64) -> impl Iterator<Item = f64> + '_ {
         (0..).flat_map(move |block| {
-            let counts: Vec<u32> = (1..=BLOCK).map(|k| (block * BLOCK + k).min(u32::MAX.into()) as u32).collect();
+            let counts: Vec<u32> =
+                (first..first + BLOCK).map(|k| (block * BLOCK + k).min(u32::MAX.into()) as u32).collect();
             let together = self.try_at(&counts).ok();
             let value =
                 move |(lane, k): (usize, u32)| together.as_ref().map_or_else(|| self.at(k.into()), |all| all.at(lane));

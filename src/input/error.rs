@@ -63,3 +63,10 @@ pub(super) fn ensure_at_most(file: &str, count: usize, limit: usize, things: &st
     }
     Ok(())
 }
+
+impl From<InputError> for crate::error::Error {
+    fn from(error: InputError) -> Self {
+        let converted = Self::new(error.to_string());
+        error.fix.into_iter().fold(converted, Self::help)
+    }
+}

@@ -12,7 +12,6 @@ mod table;
 mod testing;
 mod text;
 
-pub(crate) use error::InputError;
 pub(crate) use file::{unpacked, unpacked_name};
 pub(crate) use graph::{GraphFormat, GraphOptions, Naming, NodeNames, read_graph};
 pub(crate) use table::{Table, TableFormat, TableOptions, parse_table, read_table};

@@ -5,6 +5,7 @@
 use std::ffi::{c_char, c_int};
 use std::slice;
 
+use faer::linalg::solvers::LltError;
 use faer::{MatMut, MatRef, Side};
 
 unsafe fn matrix<'a>(data: *mut f64, rows: *const c_int, cols: *const c_int, stride: *const c_int) -> MatMut<'a, f64> {
@@ -47,7 +48,8 @@ unsafe extern "C" fn dsyev_(
         } else {
             symmetric.self_adjoint_eigenvalues(Side::Lower).map(|found| values.copy_from_slice(&found))
         };
-        *info = outcome.is_err().into();
+        // LAPACK counts the off-diagonal entries that did not converge. Any of them may not have.
+        *info = if outcome.is_err() { (*n - 1).max(1) } else { 0 };
     }
 }
 
@@ -56,7 +58,8 @@ unsafe extern "C" fn dpotrf_(uplo: *const c_char, n: *const c_int, a: *mut f64, 
     unsafe {
         let mut lower = as_lower(uplo, matrix(a, n, n, lda));
         let outcome = lower.llt(Side::Lower).map(|factor| lower.copy_from_triangular_lower(factor.L()));
-        *info = outcome.is_err().into();
+        // LAPACK gives the order of the first leading minor that is not positive.
+        *info = outcome.map_or_else(|LltError::NonPositivePivot { index }| index as c_int + 1, |()| 0);
     }
 }
 

@@ -2,7 +2,7 @@
 
 mod dense;
 pub(crate) mod elementary;
-#[cfg(not(feature = "openblas"))]
+#[cfg(all(feature = "lapack", not(feature = "openblas")))]
 mod lapack;
 pub(crate) mod ldl;
 mod sparse;
@@ -69,4 +69,22 @@ pub(crate) fn worst(left: f64, right: f64) -> f64 {
 pub(crate) fn zeroed(buffer: &mut Vec<f64>, length: usize) {
     buffer.clear();
     buffer.resize(length, 0.0);
+}
+
+/// The entries of an array as a slice, for loops that ndarray has no operation for. Ours are never strided.
+pub(crate) trait Flat {
+    fn flat(&self) -> &[f64];
+    fn flat_mut(&mut self) -> &mut [f64];
+}
+
+impl<S: ndarray::DataMut<Elem = f64>, D: ndarray::Dimension> Flat for ndarray::ArrayBase<S, D> {
+    #[inline(always)]
+    fn flat(&self) -> &[f64] {
+        self.as_slice().expect("an array in standard layout")
+    }
+
+    #[inline(always)]
+    fn flat_mut(&mut self) -> &mut [f64] {
+        self.as_slice_mut().expect("an array in standard layout")
+    }
 }

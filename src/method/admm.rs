@@ -1,100 +1,80 @@
-//! Relaxed ADMM on the edges, for any problem. It converges for every rho > 0 and relax in (0, 1).
+//! Relaxed ADMM on the edges, after Bastianello, Carli, Schenato and Todescato, as tvopt 0.2.7 states it in `admm`.
 //!
 //! ```text
-//! z_i  = resolvent(alpha_i sum_j q_ij), with alpha_i = 1 / (rho degree_i)
-//! q_ij = (1 - relax) q_ij + relax (2 rho z_j - q_ji)
+//! z_i  = resolvent(the mean of q_ij over j), with alpha_i = 1 / (rho degree_i)
+//! q_ij = (1 - relax) q_ij + relax (2 z_j - q_ji)          from q = 0
 //! ```
 //!
-//! Agent i keeps its own copy of q_ji, so that only z is sent.
+//! It takes any problem, and converges for every rho > 0 and relax in (0, 1).
 
-use rayon::prelude::*;
+use ndarray::Array1;
 
-use super::{Method, Stage, Witness};
-use crate::model::Point;
-use crate::resolvent::{Locals, Request, Rows, Tally};
+use super::edges::{Edges, Memory};
+use super::{Algorithm, Inputs, Key, Method, Plan, estimated_alphas, typical};
+use crate::error::{Error, Result};
+use crate::model::Model;
+use crate::network::Links;
+use crate::resolvent::{Agents, Effort, Inexactness, State};
+use crate::spec::Positive;
 
-pub(super) struct Admm<'a> {
-    stage: Stage<'a>,
-    locals: Locals<'a>,
-    /// 1 / rho for each column.
-    alphas: &'a [f64],
-    /// 1 / degree for each agent.
-    factors: Vec<f64>,
-    relax: f64,
-    /// For each chunk, edge and column: q_ij / rho and q_ji / rho.
-    edges: Vec<Vec<[f64; 2]>>,
-    point: Point,
-    previous: Vec<f64>,
-    input: Vec<f64>,
-    has_begun: bool,
+pub(super) const ALGORITHM: Algorithm = Algorithm {
+    names: &["admm"],
+    keys: &[
+        Key::of::<Positive>("rho", "the penalty; by default from the estimated alpha"),
+        Key::of::<Positive>("relax", "the relaxation, below 1; by default 0.5"),
+    ],
+    obstacle: |_| None,
+    settle,
+};
+
+struct Admm {
+    edges: Edges,
+    /// For each entry.
+    alphas: Array1<f64>,
 }
 
-impl<'a> Admm<'a> {
-    pub(super) fn new(stage: Stage<'a>, alphas: &'a [f64], relax: f64) -> Self {
-        let (network, model, point) = (stage.network, stage.model, stage.first_point());
-        let factors =
-            (0..network.members().len()).map(|agent| 1.0 / network.neighbours(agent).len().max(1) as f64).collect();
-        let edges = model.chunks.iter().zip((0..).step_by(model.chunk_size)).map(|(chunk, first)| {
-            vec![[0.0; 2]; (network.first_edge(first + chunk.agents) - network.first_edge(first)) * model.width]
-        });
-        let (edges, previous, input) = (edges.collect(), point.z.clone(), stage.zeros());
-        Self { stage, locals: stage.locals(), alphas, factors, relax, edges, point, previous, input, has_begun: false }
+impl Method for Admm {
+    type Memory = Memory;
+
+    fn start(&self, state: &mut State, links: &mut Links, _: &Model) -> Memory {
+        state.alphas = self.alphas.clone();
+        Memory::zeros(state, links)
+    }
+
+    fn step(&self, state: &mut State, memory: &mut Memory, links: &mut Links, agents: &mut Agents) -> Effort {
+        self.edges.step(state, memory, Inexactness::default(), links, agents)
     }
 }
 
-impl Method for Admm<'_> {
-    fn step(&mut self) -> Tally {
-        let Self { stage, point, previous, input, factors, alphas, .. } = self;
-        let (network, width, stride) = (stage.network, stage.model.width, stage.stride());
-        let relax = if std::mem::replace(&mut self.has_begun, true) { self.relax } else { 0.0 };
-        std::mem::swap(&mut point.z, previous);
-        let row = |agent: usize| &previous[agent * width..][..width];
-
-        let rows = (
-            point.z[..input.len()].par_chunks_mut(stride),
-            input.par_chunks_mut(stride),
-            &mut point.private,
-            &mut self.edges,
-        );
-        let tally = self.locals.each(rows.into_par_iter(), |part, (z, input, private, edges)| {
-            let mut edges = edges.chunks_mut(width);
-            for (agent, input) in (part.first..).zip(input.chunks_mut(width)) {
-                // An agent alone takes plain proximal steps.
-                if network.neighbours(agent).is_empty() {
-                    input.copy_from_slice(row(agent))
-                } else {
-                    input.fill(0.0)
-                }
-                for (&neighbour, edge) in network.neighbours(agent).iter().zip(&mut edges) {
-                    for (column, [own, theirs]) in edge.iter_mut().enumerate() {
-                        (*own, *theirs) = (
-                            (1.0 - relax) * *own + relax * (2.0 * row(neighbour as usize)[column] - *theirs),
-                            (1.0 - relax) * *theirs + relax * (2.0 * row(agent)[column] - *own),
-                        );
-                        input[column] += factors[agent] * *own;
-                    }
-                }
-            }
-            let (previous, factors) = (&previous[part.first * width..][..z.len()], &factors[part.first..]);
-            part.resolve(Request::exact(alphas), Rows { input, previous, z, private, factors })
-        });
-        network.exchange(&mut point.z, width);
-        tally
+fn settle(inputs: &Inputs) -> Result<Plan> {
+    let Inputs { model, scales, network, .. } = *inputs;
+    let (rho, relax) = (inputs.positive("rho")?, inputs.positive("relax")?.unwrap_or(0.5));
+    if relax > 1.0 {
+        return Err(Error::new("`relax` cannot be above 1").help("below 1, admm always converges").at("solver.relax"));
     }
+    let (width, degree) =
+        (model.layout.entries() / network.nodes(), |node: usize| network.links_of(node).len().max(1) as f64);
+    let numbers = 5 * model.layout.entries() + (2 * width + 2) * network.links();
+    inputs.ensure_room(numbers as f64, "proximal-correction keeps nothing on the edges")?;
+    let mean_degree = (2.0 * inputs.edges as f64 / network.all_agents() as f64).max(1.0);
+    let penalties =
+        Vec::from_iter(estimated_alphas(model, scales).iter().map(|alpha| rho.unwrap_or(1.0 / (alpha * mean_degree))));
+    let alphas = model
+        .layout
+        .entry_columns()
+        .enumerate()
+        .map(|(entry, column)| 1.0 / (penalties[column] * degree(entry / width)));
+    let weights = (0..network.nodes()).flat_map(|node| network.links_of(node).map(move |_| 1.0 / degree(node)));
+    let method = Admm { edges: Edges { weights: weights.collect(), relax }, alphas: alphas.collect() };
+    Ok(Plan { alpha: Some(f64::NAN), ..Plan::of(method).with("rho", typical(&penalties)).with("relax", relax) })
+}
 
-    fn point(&self) -> &Point {
-        &self.point
-    }
-
-    fn witness(&mut self) -> Witness<'_> {
-        Witness { factors: &self.factors, ..Witness::exact(&self.point.z, &self.input, &self.previous, self.alphas) }
-    }
-
-    fn solvers(&self) -> Option<&Locals<'_>> {
-        Some(&self.locals)
-    }
-
-    fn alpha(&self) -> f64 {
-        f64::NAN
+#[cfg(test)]
+mod tests {
+    /// z_i = (2 i + rho sum q) / (2 + rho degree). After the first step, each q is the neighbour's z.
+    #[test]
+    fn two_steps_start_from_zero_edges() {
+        let iterates = [[0.5, 2.0 / 3.0, 1.5], [5.0 / 6.0, 4.0 / 3.0, 11.0 / 6.0]];
+        super::super::worked::assert_iterates("algorithm = 'admm', rho = 2", iterates);
     }
 }

@@ -1,76 +1,73 @@
-//! The distributed proximal point algorithm, for any problem. Its step must shrink to 0, which makes it slow.
+//! The distributed proximal point algorithm, a rival in Gong and Zhang's experiment (arXiv:2310.15607).
 //!
 //! ```text
 //! Z = resolvent(W~ Z), with alpha = step(k)
 //! ```
+//!
+//! It takes any problem. Its step must shrink to 0 while its sum does not stay finite, which makes it slow.
 
-use rayon::prelude::*;
+use ndarray::Array1;
 
-use super::{Method, Stage, Witness};
-use crate::formula::Schedule;
-use crate::model::Point;
-use crate::network::Difference;
-use crate::resolvent::{Locals, Request, Rows, Tally};
+use super::{Algorithm, Inputs, Key, Method, Plan, estimated_alphas, typical};
+use crate::error::Result;
+use crate::formula::{Cursor, Schedule};
+use crate::model::Model;
+use crate::network::Links;
+use crate::resolvent::{Agents, Effort, State};
+use crate::spec::Text;
 
-pub(super) struct Dppa<'a> {
-    stage: Stage<'a>,
-    locals: Locals<'a>,
-    steps: Box<dyn Iterator<Item = f64> + Sync + 'a>,
-    /// What a step of 1 means for each column.
-    units: &'a [f64],
-    alphas: Vec<f64>,
-    point: Point,
-    previous: Vec<f64>,
-    input: Vec<f64>,
+pub(super) const ALGORITHM: Algorithm = Algorithm {
+    names: &["dppa", "dppd"],
+    keys: &[Key::of::<Text>("step", "a formula in k; by default 10 / k times the estimated alpha")],
+    obstacle: |_| None,
+    settle,
+};
+
+struct Dppa {
+    step: Schedule,
+    /// What a step of 1 means for each entry.
+    units: Array1<f64>,
 }
 
-impl<'a> Dppa<'a> {
-    pub(super) fn new(stage: Stage<'a>, step: &'a Schedule, units: &'a [f64]) -> Self {
-        let (point, steps) = (stage.first_point(), Box::new(step.values()));
-        Self {
-            stage,
-            locals: stage.locals(),
-            steps,
-            units,
-            alphas: units.to_vec(),
-            previous: point.z.clone(),
-            point,
-            input: stage.zeros(),
-        }
+impl Method for Dppa {
+    type Memory = Cursor;
+
+    fn start(&self, state: &mut State, _: &mut Links, _: &Model) -> Cursor {
+        state.alphas = self.units.clone();
+        Cursor::default()
     }
-}
 
-impl Method for Dppa<'_> {
-    fn step(&mut self) -> Tally {
-        let Self { stage, point, previous, input, alphas, .. } = self;
-        let (network, width, stride) = (stage.network, stage.model.width, stage.stride());
-        let step = self.steps.next().filter(|step| *step > 0.0).unwrap_or(f64::NAN);
-        alphas.iter_mut().zip(self.units).for_each(|(alpha, unit)| *alpha = step * unit);
-        std::mem::swap(&mut point.z, previous);
-        network.exchange(previous, width);
-
-        let rows = (point.z[..input.len()].par_chunks_mut(stride), input.par_chunks_mut(stride), &mut point.private);
-        self.locals.each(rows.into_par_iter(), |part, (z, input, private)| {
-            let own = &previous[part.first * width..][..z.len()];
-            network.apply(Difference::Lazy, previous, width, part.first, input);
-            input.iter_mut().zip(own).for_each(|(input, z)| *input = z - *input);
-            part.resolve(Request::exact(alphas), Rows { input, previous: own, z, private, factors: &[] })
+    fn step(&self, state: &mut State, steps: &mut Cursor, links: &mut Links, agents: &mut Agents) -> Effort {
+        let step = Some(steps.at(&self.step, state.iteration)).filter(|step| *step > 0.0).unwrap_or(f64::NAN);
+        state.alphas.zip_mut_with(&self.units, |alpha, unit| *alpha = step * unit);
+        let (z, next) = state.advance();
+        let inbox = links.exchange(z);
+        agents.resolve(next, [], |block, []| {
+            inbox.mix(block.entries.clone(), &mut block.input, &mut block.spare);
         })
     }
+}
 
-    fn point(&self) -> &Point {
-        &self.point
-    }
+fn settle(inputs: &Inputs) -> Result<Plan> {
+    let (step, units) = match inputs.step_schedule()? {
+        Some(step) => (step, vec![1.0; inputs.model.layout.columns()]),
+        None => (inputs.context.schedule("solver.step", "10 / k")?, estimated_alphas(inputs.model, inputs.scales)),
+    };
+    let (details, first) = (vec![format!("falling as {}", step.text())], step.at(1) * typical(&units));
+    Ok(Plan {
+        details,
+        ..Plan::of(Dppa { step, units: inputs.model.layout.by_entry(&units) }).with("first_step", first)
+    })
+}
 
-    fn witness(&mut self) -> Witness<'_> {
-        Witness::exact(&self.point.z, &self.input, &self.previous, &self.alphas)
-    }
-
-    fn solvers(&self) -> Option<&Locals<'_>> {
-        Some(&self.locals)
-    }
-
-    fn alpha(&self) -> f64 {
-        super::typical(&self.alphas)
+#[cfg(test)]
+mod tests {
+    /// W~ Z is (5, 1, 0) at first, and the resolvent is (input + 2 alpha i) / (1 + 2 alpha).
+    #[test]
+    fn two_steps_take_a_falling_alpha() {
+        super::super::worked::assert_iterates(
+            "algorithm = 'dppa', step = '0.5 / k'",
+            [[3.0, 1.5, 1.5], [13.0 / 6.0, 11.0 / 6.0, 2.0]],
+        );
     }
 }

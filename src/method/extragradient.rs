@@ -1,136 +1,154 @@
-//! A projected extragradient method on a smooth saddle function, with the copies tied in the dense form.
+//! Korpelevich's projected extragradient method on a smooth saddle function, with the copies tied in the dense form.
 //!
-//! It stands in for the smooth primal-dual method that the paper compares with, and is not that method. With
-//! L = sigma (I - W), multipliers y and free s:
+//! It stands in for the smooth primal-dual method that Gong and Zhang compare with (arXiv:2310.15607), and is not that
+//! method. With L = sigma (I - W), shares h, their Jacobian J, multipliers y and free s:
 //!
 //! ```text
 //! Step(w, v):  x = project(x - step (grad f + J'y + F)(v));  y = P(y + step (h - L (y + s))(v));  s = s + step L y(v)
 //! w = Step(w, Step(w, w))
 //! ```
+//!
+//! The objective and the shares must have Lipschitz gradients, and the step must be below 1 over the whole map's constant.
 
-use rayon::prelude::*;
+use ndarray::{Array1, Array2, Axis, aview1, concatenate, s};
 
-use super::lifted::{Lifting, Probe, Ties};
-use super::{Method, Stage, Witness};
-use crate::linalg::add_scaled;
-use crate::model::{Point, Program, Tape};
-use crate::network::Difference;
-use crate::resolvent::{Locals, Part, Request, Rows, Tally, Trouble, admissible, is_sound};
+use super::lifting::{Consensus, Lifting, laplacian};
+use super::safe::{Constants, given_or_safe};
+use super::{Algorithm, Inputs, Key, Method, Plan};
+use crate::error::Result;
+use crate::model::{Batch, Model, Symbolic};
+use crate::network::Links;
+use crate::resolvent::{Agents, Effort, State, project_multiplier};
+use crate::spec::{Positive, Text};
 
-pub(super) struct Extragradient<'a> {
-    stage: Stage<'a>,
+pub(super) const ALGORITHM: Algorithm = Algorithm {
+    names: &["extragradient"],
+    keys: &[
+        Key::of::<Text>("step", "a number; by default 0.9 over a Lipschitz bound"),
+        Key::of::<Positive>("sigma", "the weight of the Laplacian; by default 1"),
+    ],
+    obstacle,
+    settle,
+};
+
+struct Extragradient {
+    lifting: Lifting,
     step: f64,
     sigma: f64,
-    locals: Locals<'a>,
-    agents: Vec<Agent<'a>>,
-    probe: Probe<'a>,
-    /// For each agent: y and s at v. And I - W times that.
-    sent: Vec<f64>,
-    mixed: Vec<f64>,
 }
 
-struct Agent<'a> {
-    smooth: Program<'a>,
-    ties: Ties,
-    /// At w: the variables, and y and s.
-    x: Vec<f64>,
-    duals: Vec<f64>,
-    /// The variables at v, and the projection's buffers.
-    leading: Vec<f64>,
-    input: Vec<f64>,
-    alphas: Vec<f64>,
+/// The point v. Between iterations it is w.
+#[derive(Clone)]
+struct Memory {
+    x: State,
+    y: Array2<f64>,
+    s: Array2<f64>,
+    consensus: Consensus,
 }
 
-impl<'a> Extragradient<'a> {
-    pub(super) fn new(stage: Stage<'a>, lifting: &'a Lifting, step: f64, sigma: f64) -> Self {
-        let (probe, ties, model) = (Probe::new(stage), Ties::of_all(stage, true), stage.model);
-        let width = 2 * (model.width - model.shared + model.shared * ties[0].len());
-        let (sent, mixed) = (vec![0.0; stage.network.rows() * width], vec![0.0; ties.len() * width]);
-        let agents = lifting.smooth.iter().zip(ties).enumerate().map(|(index, (smooth, ties))| {
-            let x = probe.variables(index);
-            let (leading, input, alphas) = (x.clone(), x.clone(), vec![step; x.len()]);
-            Agent { smooth: smooth.batches[0].first(), ties, x, duals: vec![0.0; width], leading, input, alphas }
-        });
-        let (agents, locals) = (agents.collect(), Locals::new(&lifting.proximal, stage.source));
-        Self { stage, step, sigma, locals, agents, probe, sent, mixed }
+impl Method for Extragradient {
+    type Memory = Memory;
+    const LEAVES_RESOLVENT: bool = false;
+
+    fn start(&self, state: &mut State, links: &mut Links, _: &Model) -> Memory {
+        let consensus = Consensus::new(links, self.lifting.shared > 0);
+        let y = Array2::zeros((links.network().nodes(), self.lifting.coupled + self.lifting.shared * consensus.len()));
+        Memory { x: self.lifting.start(state, self.step), s: y.clone(), y, consensus }
     }
 
-    /// Makes v = Step(w, v).
-    fn half_step(&mut self) -> Tally {
-        let (network, shared, width) =
-            (self.stage.network, self.stage.model.shared, self.mixed.len() / self.agents.len());
-        network.exchange(&mut self.sent, width);
-        network.apply(Difference::Laplacian, &self.sent, width, 0, &mut self.mixed);
-        self.mixed.iter_mut().for_each(|entry| *entry *= self.sigma);
-        let rows =
-            (&mut self.agents, self.sent[..self.mixed.len()].par_chunks_mut(width), self.mixed.par_chunks(width));
-        self.locals.each(rows.into_par_iter(), |part, (agent, sent, mixed)| {
-            agent.half_step(part, self.step, shared, sent, mixed)
-        })
-    }
-}
+    fn step(&self, state: &mut State, v: &mut Memory, links: &mut Links, agents: &mut Agents) -> Effort {
+        let w = (v.x.z.clone(), v.y.clone(), v.s.clone());
+        let (mut effort, _) = self.half_step(&w, v, links, agents);
+        let (second, mixed) = self.half_step(&w, v, links, agents);
+        effort.add(second);
 
-impl Agent<'_> {
-    fn half_step(&mut self, part: &mut Part, step: f64, shared: usize, sent: &mut [f64], mixed: &[f64]) -> Tally {
-        let (form, count) = (self.smooth.form, sent.len() / 2);
-        let ((y, s), (mixed_y, mixed_s)) = (sent.split_at_mut(count), mixed.split_at(count));
-        self.input.copy_from_slice(&self.x);
-        Tape::with_scratch(|tape, _| {
-            tape.forward(self.smooth, &self.leading, &[]);
-            let weights = form.coupled().zip(y.iter().copied()).chain([(form.objective, 1.0)]);
-            add_scaled(&mut self.input, -step, tape.backward(self.smooth, weights));
-            add_scaled(&mut self.input, -step, &tape.rows[form.operator()]);
-            (0..shared).for_each(|at| self.input[at] -= step * self.ties.force(at, &y[form.equalities.len()..]));
-            let shares = tape.rows[form.coupled()].iter().copied().chain(self.ties.shares(&self.leading[..shared]));
-            for (row, share) in shares.enumerate() {
-                let is_equality = form.equalities.get(row).is_none_or(|equality| *equality);
-                y[row] = admissible(self.duals[row] + step * (share - mixed_y[row] - mixed_s[row]), is_equality);
-                s[row] = self.duals[count + row] + step * mixed_y[row];
+        let Lifting { shared, coupled, .. } = self.lifting;
+        let values = Array2::from_shape_fn((v.y.nrows(), shared + coupled), |(agent, column)| {
+            match column.checked_sub(shared) {
+                Some(row) => -mixed[(agent, row)],
+                None => -v.consensus.slope(agent, column, v.y.slice(s![agent, coupled..])),
             }
         });
-        let rows = Rows { input: &self.input, previous: &self.x, z: &mut self.leading, private: &mut [], factors: &[] };
-        let mut tally = part.resolve(Request::exact(&self.alphas), rows);
-        if !y.iter().all(is_sound) {
-            tally.fail(part.first, Trouble::NotFinite);
-        }
-        tally
+        self.lifting.report(&v.x, &v.y, &values, state);
+        effort
+    }
+
+    fn local_problems(&self) -> Option<&Model> {
+        Some(&self.lifting.proximal)
     }
 }
 
-impl Method for Extragradient<'_> {
-    fn step(&mut self) -> Tally {
-        let mut tally = self.half_step();
-        tally.add(self.half_step());
-        let (shared, width) = (self.stage.model.shared, self.mixed.len() / self.agents.len());
-        for (index, ((agent, sent), mixed)) in
-            self.agents.iter_mut().zip(self.sent.chunks(width)).zip(self.mixed.chunks(width)).enumerate()
-        {
-            agent.x.copy_from_slice(&agent.leading);
-            agent.duals.copy_from_slice(sent);
-            let on_copies = (0..shared).map(|at| -agent.ties.force(at, &sent[agent.smooth.form.equalities.len()..]));
-            let on_multipliers = mixed.iter().zip(&mixed[width / 2..]).map(|(y, s)| -y - s);
-            self.probe.record(index, &agent.x, sent, on_copies.chain(on_multipliers));
+impl Extragradient {
+    /// Makes v = Step(w, v). Also returns L (y + s) at the old v.
+    fn half_step(
+        &self,
+        (x, y, s): &(Array1<f64>, Array2<f64>, Array2<f64>),
+        v: &mut Memory,
+        links: &mut Links,
+        agents: &mut Agents,
+    ) -> (Effort, Array2<f64>) {
+        let (Self { lifting, step, sigma }, coupled) = (self, self.lifting.coupled);
+        let mixed = *sigma * laplacian(links, &concatenate![Axis(1), v.y, v.s]);
+        let (mixed_y, mixed_s) = mixed.view().split_at(Axis(1), y.ncols());
+        let (mut gradient, mut shares) = (Array1::zeros(x.len()), Array2::zeros(y.dim()));
+        lifting.each_tape(&v.x.z, |agent, program, tape| {
+            let (form, y, mut own) = (program.form, v.y.row(agent), gradient.slice_mut(s![lifting.variables(agent)]));
+            own +=
+                &aview1(tape.backward(program, form.coupled().zip(y.iter().copied()).chain([(form.objective, 1.0)])));
+            own.iter_mut().zip(&tape.rows[form.operator()]).for_each(|(slope, value)| *slope += value);
+            (0..lifting.shared).for_each(|entry| own[entry] += v.consensus.slope(agent, entry, y.slice(s![coupled..])));
+            shares.slice_mut(s![agent, ..coupled]).assign(&aview1(&tape.rows[form.coupled()]));
+            v.consensus.add_shares(agent, &tape.slots[..lifting.shared], 1.0, shares.slice_mut(s![agent, coupled..]));
+        });
+        let mixed = &mixed_y + &mixed_s;
+        (v.y, v.s) = (y + *step * (shares - &mixed), s + *step * &mixed_y);
+        for (mut y, &equality) in v.y.columns_mut().into_iter().zip(lifting.smooth.equalities()) {
+            y.mapv_inplace(|y| project_multiplier(y, equality));
         }
-        tally
+        let input = x - *step * gradient;
+        (
+            agents
+                .resolve(v.x.advance().1, [], |block, []| block.input.assign(&input.slice(s![block.entries.clone()]))),
+            mixed,
+        )
     }
+}
 
-    fn point(&self) -> &Point {
-        &self.probe.point
-    }
+fn obstacle(inputs: &Inputs) -> Option<&'static str> {
+    let has_kink = |batch: &Batch| {
+        let unconstrained = batch.with(&Symbolic { constraints: Vec::new(), ..batch.symbolic(None) });
+        unconstrained.form.calls.iter().any(|call| call.atom.has_kink() && !call.plain)
+    };
+    (inputs.largest([f64::from(inputs.model.batches().any(has_kink))]) == [1.0])
+        .then_some("it needs gradients, and the objective or a coupled constraint has a kink")
+}
 
-    fn witness(&mut self) -> Witness<'_> {
-        self.probe.witness()
-    }
+fn settle(inputs: &Inputs) -> Result<Plan> {
+    let lifting = Lifting::of(inputs, true, |whole| {
+        let smooth = Symbolic { constraints: Vec::new(), ..whole.clone() };
+        (whole.objective, whole.coupled, whole.operator) = (0.0.into(), Vec::new(), Vec::new());
+        smooth
+    })?;
+    let (constants, norm) = (Constants::of(&lifting.smooth, inputs), (inputs.laplacian_bound)());
+    let sigma = inputs.positive("sigma")?.unwrap_or(1.0);
+    let jacobian = constants.shares.hypot(if lifting.shared > 0 { norm } else { 0.0 });
+    // The golden ratio is the norm of [[1, 1], [-1, 0]], by which L acts on y and s.
+    let whole =
+        (constants.gradient + constants.curved_shares).max(std::f64::consts::GOLDEN_RATIO * sigma * norm) + jacobian;
+    let default = if whole == 0.0 { 1.0 } else { 0.9 / whole };
+    let step = given_or_safe(inputs, "step", inputs.constant_step()?, default, |step| step * whole < 1.0)?;
+    let plan = Plan::of(Extragradient { lifting, step, sigma }).with("step", step).with("sigma", sigma);
+    Ok(Plan { alpha: Some(step), details: vec!["a stand-in for the paper's third rival".to_owned()], ..plan })
+}
 
-    fn witnesses_itself(&self) -> bool {
-        false
-    }
-
-    fn solvers(&self) -> Option<&Locals<'_>> {
-        Some(&self.probe.locals)
-    }
-
-    fn alpha(&self) -> f64 {
-        self.step
+#[cfg(test)]
+mod tests {
+    /// The leading point has x = (3.5, 1, 1.5), and y_i = x_i / 4 times row i of I - W, which is 0 but for agent 1.
+    #[test]
+    fn one_step_takes_its_gradient_at_the_leading_point() {
+        super::super::worked::assert_iterates(
+            "algorithm = 'extragradient', step = 0.25",
+            [[4.75 - 1.0 / 12.0, 0.5, 0.75]],
+        );
     }
 }

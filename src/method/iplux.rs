@@ -1,4 +1,4 @@
-//! IPLUX (Wu, Wang and Lu, arXiv:2102.12989), for minimisation with coupled constraints.
+//! IPLUX (Wu, Wang and Lu, arXiv:2102.12989), a rival in Gong and Zhang's experiment, for minimisation.
 //!
 //! An agent's cost is a smooth f plus the rest n. Its shares are A x - b for equalities and g(x) for inequalities.
 //! With L = I - W, and beta = alpha + gamma |L|^2 (v and r are 0 in the dense form):
@@ -9,195 +9,208 @@
 //! t+ = (beta t - e + mu) / (beta + 1 / rho);   s+ = g(x+) - t+;   q+ = max(-s+, q + s+)
 //! u+ = e + (A x+ - b; t+) / rho;   z+ = z + rho L u+ / 2;   r+ = L L x+;   v+ = v + gamma r+
 //! ```
+//!
+//! It needs Lipschitz constants Lf of grad f and Lg of g, and alpha of at least Lf + 1 + Lg^2.
 
-use rayon::prelude::*;
+use ndarray::{Array1, Array2, Axis, aview1, concatenate, s};
+use schemars::JsonSchema;
+use serde::Deserialize;
 
-use super::lifted::{Lifting, Probe, Ties};
-use super::{Method, Stage, Witness};
-use crate::model::{Point, Program, Tape};
-use crate::network::Difference;
-use crate::resolvent::{Locals, Part, Request, Rows, Tally};
+use super::lifting::{Consensus, Lifting, laplacian};
+use super::safe::{Constants, given_or_safe};
+use super::{Algorithm, Inputs, Key, Method, Plan};
+use crate::error::Result;
+use crate::model::{Model, Symbolic};
+use crate::network::Links;
+use crate::resolvent::{Agents, Effort, State};
+use crate::spec::{Alpha, Positive};
 
-#[derive(Clone, Copy)]
-pub(super) struct Parameters {
-    pub alpha: f64,
-    pub beta: f64,
-    pub rho: f64,
+pub(super) const ALGORITHM: Algorithm = Algorithm {
+    names: &["iplux"],
+    keys: &[
+        Key::of::<Alpha>("alpha", "the proximal weight; by default Lf + 1 + Lg^2"),
+        Key::of::<Positive>("rho", "the dual step; by default 1 / alpha"),
+        Key::of::<Positive>("gamma", "the consensus penalty of the sparse form; by default about alpha"),
+        Key::of::<Form>("consensus", "how the copies of a shared variable are tied; by default \"sparse\""),
+    ],
+    obstacle: |inputs| inputs.model.has_operator.then_some("it minimises, and this problem has an operator"),
+    settle,
+};
+
+#[derive(PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum Form {
+    Sparse,
+    Dense,
+}
+
+struct Iplux {
+    lifting: Lifting,
+    beta: f64,
+    rho: f64,
     /// 0 in the dense form, and without shared variables.
-    pub gamma: f64,
+    gamma: f64,
 }
 
-pub(super) struct Iplux<'a> {
-    stage: Stage<'a>,
-    parameters: Parameters,
-    locals: Locals<'a>,
-    agents: Vec<Agent<'a>>,
-    probe: Probe<'a>,
-    /// For each agent: u, then its shared copies. And L times that.
-    sent: Vec<f64>,
-    mixed: Vec<f64>,
-    /// For each agent: L x, and L L x.
-    halfway: Vec<f64>,
-    r: Vec<f64>,
+/// The letters are those above, with a row for each agent.
+#[derive(Clone)]
+struct Memory {
+    x: State,
+    gradient: Array1<f64>,
+    t: Array2<f64>,
+    s: Array2<f64>,
+    q: Array2<f64>,
+    u: Array2<f64>,
+    mixed_u: Array2<f64>,
+    z: Array2<f64>,
+    r: Array2<f64>,
+    v: Array2<f64>,
+    consensus: Consensus,
 }
 
-struct Agent<'a> {
-    smooth: Program<'a>,
-    ties: Ties,
-    /// The variables, then the multipliers of their step. And that step's buffers.
-    x: Vec<f64>,
-    previous: Vec<f64>,
-    input: Vec<f64>,
-    alphas: Vec<f64>,
-    gradient: Vec<f64>,
-    /// For each coupled constraint, if it is an inequality.
-    tsq: Vec<[f64; 3]>,
-    z: Vec<f64>,
-    v: Vec<f64>,
-}
+impl Method for Iplux {
+    type Memory = Memory;
+    const LEAVES_RESOLVENT: bool = false;
 
-impl<'a> Iplux<'a> {
-    pub(super) fn new(stage: Stage<'a>, lifting: &'a Lifting, parameters: Parameters) -> Self {
-        let (probe, shared, coupled) = (Probe::new(stage), stage.model.shared, stage.model.width - stage.model.shared);
-        let ties = Ties::of_all(stage, parameters.gamma == 0.0);
-        let duals = coupled + shared * ties[0].len();
-        let (rows, members) = (stage.network.rows(), ties.len());
-        let mut sent = vec![0.0; rows * (duals + shared)];
-        let agents = lifting.smooth.iter().zip(ties).zip(sent.chunks_mut(duals + shared)).enumerate().map(
-            |(index, ((smooth, ties), sent))| {
-                let (smooth, variables) = (smooth.batches[0].first(), probe.variables(index));
-                sent[duals..].copy_from_slice(&variables[..shared]);
-                let mut tape = Tape::default();
-                tape.forward(smooth, &variables, &[]);
-                let tsq = tape.rows[smooth.form.coupled()].iter().map(|&g| [0.0, g, (-g).max(0.0)]).collect();
-                let (gradient, x) = (
-                    tape.backward(smooth, [(smooth.form.objective, 1.0)]).to_vec(),
-                    [variables, vec![0.0; coupled]].concat(),
-                );
-                let [previous, input, alphas] = [x.clone(), x.clone(), x.clone()];
-                Agent {
-                    smooth,
-                    ties,
-                    x,
-                    previous,
-                    input,
-                    alphas,
-                    gradient,
-                    tsq,
-                    z: vec![0.0; duals],
-                    v: vec![0.0; shared],
+    fn start(&self, state: &mut State, links: &mut Links, _: &Model) -> Memory {
+        let (Lifting { shared, coupled, .. }, x) = (&self.lifting, self.lifting.start(state, 0.0));
+        let (consensus, agents) = (Consensus::new(links, self.gamma == 0.0 && *shared > 0), links.network().nodes());
+        let [t, u, v] =
+            [*coupled, coupled + shared * consensus.len(), *shared].map(|width| Array2::zeros((agents, width)));
+        let (gradient, s) = self.evaluate(&x);
+        let (q, mixed_u, z, r) = (s.mapv(|g| (-g).max(0.0)), u.clone(), u.clone(), v.clone());
+        let mut memory = Memory { x, gradient, t, s, q, u, mixed_u, z, r, v, consensus };
+        self.talk(&mut memory, links);
+        memory
+    }
+
+    fn step(&self, state: &mut State, memory: &mut Memory, links: &mut Links, agents: &mut Agents) -> Effort {
+        let (&Self { beta, rho, gamma, .. }, Lifting { shared, coupled, .. }) = (self, &self.lifting);
+        let mut e = &memory.u - &memory.mixed_u / 2.0 - &memory.z / rho;
+        let input = self.prepare_argmin(memory, &e);
+        let effort = agents
+            .resolve(memory.x.advance().1, [], |block, []| block.input.assign(&input.slice(s![block.entries.clone()])));
+
+        let shares;
+        (memory.gradient, shares) = self.evaluate(&memory.x);
+        for (at @ (_, row), &share) in shares.indexed_iter() {
+            let (t, s, q) = (&mut memory.t[at], &mut memory.s[at], &mut memory.q[at]);
+            if self.lifting.smooth.equalities()[row] {
+                e[at] += share / rho;
+                continue;
+            }
+            *t = (beta * *t - e[at] + *q + *s) / (beta + 1.0 / rho);
+            *s = share - *t;
+            *q = (-*s).max(*q + *s);
+            e[at] += *t / rho;
+        }
+        for (agent, copies) in self.copies(&memory.x).rows().into_iter().enumerate() {
+            memory.consensus.add_shares(agent, &copies.to_vec(), 1.0 / rho, e.slice_mut(s![agent, *coupled..]));
+        }
+        memory.u = e;
+        self.talk(memory, links);
+        memory.z.scaled_add(rho / 2.0, &memory.mixed_u);
+        memory.v.scaled_add(gamma, &memory.r);
+
+        let values = Array2::from_shape_fn((shares.nrows(), shared + coupled), |(agent, column)| {
+            match column.checked_sub(*shared) {
+                Some(row) => -memory.z[(agent, row)],
+                None => {
+                    -memory.v[(agent, column)]
+                        - memory.consensus.slope(agent, column, memory.u.slice(s![agent, *coupled..]))
                 }
-            },
-        );
-        let (agents, locals) = (agents.collect(), Locals::new(&lifting.proximal, stage.source));
-        let (mixed, halfway, r) =
-            (vec![0.0; members * (duals + shared)], vec![0.0; rows * shared], vec![0.0; members * shared]);
-        let mut method = Self { stage, parameters, locals, agents, probe, sent, mixed, halfway, r };
-        method.talk();
-        method
+            }
+        });
+        self.lifting.report(&memory.x, &memory.u, &values, state);
+        effort
+    }
+
+    fn local_problems(&self) -> Option<&Model> {
+        Some(&self.lifting.proximal)
+    }
+}
+
+impl Iplux {
+    /// The argmin is a resolvent step. This sets its alphas, and returns its input.
+    fn prepare_argmin(&self, memory: &mut Memory, e: &Array2<f64>) -> Array1<f64> {
+        let (&Self { beta, rho, gamma, .. }, lifting) = (self, &self.lifting);
+        let (Memory { x, gradient, consensus, v, r, q, s, .. }, mut input) = (memory, lifting.proximal.layout.zeros());
+        for (agent, e) in e.rows().into_iter().enumerate() {
+            let variables = lifting.variables(agent);
+            for (entry, at) in variables.clone().enumerate() {
+                let (mut slope, mut weight) = (gradient[at], beta);
+                if entry < lifting.shared {
+                    slope += v[(agent, entry)]
+                        + gamma * r[(agent, entry)]
+                        + consensus.slope(agent, entry, e.slice(s![lifting.coupled..]));
+                    weight += consensus.squared_norm(agent) / rho;
+                }
+                (input[at], x.alphas[at]) = ((beta * x.z[at] - slope) / weight, 1.0 / weight);
+            }
+            for ((row, &equality), at) in lifting.smooth.equalities().iter().enumerate().zip(variables.end..) {
+                (input[at], x.alphas[at]) =
+                    if equality { (e[row], 1.0 / rho) } else { (q[(agent, row)] + s[(agent, row)], 0.0) };
+            }
+        }
+        input
+    }
+
+    /// The gradient of f, and the shares.
+    fn evaluate(&self, x: &State) -> (Array1<f64>, Array2<f64>) {
+        let (mut gradient, mut shares) =
+            (Array1::zeros(x.z.len()), Array2::zeros((self.lifting.agents(), self.lifting.coupled)));
+        self.lifting.each_tape(&x.z, |agent, program, tape| {
+            shares.row_mut(agent).assign(&aview1(&tape.rows[program.form.coupled()]));
+            gradient
+                .slice_mut(s![self.lifting.variables(agent)])
+                .assign(&aview1(tape.backward(program, [(program.form.objective, 1.0)])));
+        });
+        (gradient, shares)
+    }
+
+    fn copies(&self, x: &State) -> Array2<f64> {
+        Array2::from_shape_fn((self.lifting.agents(), self.lifting.shared), |(agent, entry)| {
+            x.z[self.lifting.variables(agent).start + entry]
+        })
     }
 
     /// Finds L u, and in the sparse form r, which takes a second exchange.
-    fn talk(&mut self) {
-        let (network, shared, width) =
-            (self.stage.network, self.stage.model.shared, self.mixed.len() / self.agents.len());
-        network.exchange(&mut self.sent, width);
-        network.apply(Difference::Laplacian, &self.sent, width, 0, &mut self.mixed);
-        if self.parameters.gamma > 0.0 {
-            let rows = self.halfway.chunks_mut(shared).zip(self.mixed.chunks(width));
-            rows.for_each(|(halfway, mixed)| halfway.copy_from_slice(&mixed[width - shared..]));
-            network.exchange(&mut self.halfway, shared);
-            network.apply(Difference::Laplacian, &self.halfway, shared, 0, &mut self.r);
+    fn talk(&self, memory: &mut Memory, links: &mut Links) {
+        if self.gamma == 0.0 {
+            return memory.mixed_u = laplacian(links, &memory.u);
         }
+        let mixed = laplacian(links, &concatenate![Axis(1), memory.u, self.copies(&memory.x)]);
+        let (mixed_u, mixed_x) = mixed.view().split_at(Axis(1), memory.u.ncols());
+        (memory.mixed_u, memory.r) = (mixed_u.to_owned(), laplacian(links, &mixed_x.to_owned()));
     }
 }
 
-impl Agent<'_> {
-    /// Moves x, t, s, q and u. `sent` and `mixed` are its rows.
-    fn step(
-        &mut self,
-        part: &mut Part,
-        Parameters { beta, rho, gamma, .. }: Parameters,
-        sent: &mut [f64],
-        mixed: &[f64],
-        r: &[f64],
-    ) -> Tally {
-        let (form, (e, copies)) = (self.smooth.form, sent.split_at_mut(self.z.len()));
-        let (variables, coupled) = (form.variables, form.equalities.len());
-        e.iter_mut().zip(mixed).zip(&self.z).for_each(|((u, mixed), z)| *u -= mixed / 2.0 + z / rho);
-        for (at, slope) in self.gradient.iter().enumerate() {
-            let (mut force, mut weight) = (*slope, beta);
-            if at < copies.len() {
-                force += self.v[at] + gamma * r[at] + self.ties.force(at, &e[coupled..]);
-                weight += self.ties.squared_norm() / rho;
-            }
-            (self.input[at], self.alphas[at]) = ((beta * self.x[at] - force) / weight, 1.0 / weight);
-        }
-        for (row, (&equality, [_, s, q])) in form.equalities.iter().zip(&self.tsq).enumerate() {
-            (self.input[variables + row], self.alphas[variables + row]) =
-                if equality { (e[row], 1.0 / rho) } else { (q + s, 0.0) };
-        }
-        std::mem::swap(&mut self.x, &mut self.previous);
-        let rows =
-            Rows { input: &self.input, previous: &self.previous, z: &mut self.x, private: &mut [], factors: &[] };
-        let tally = part.resolve(Request::exact(&self.alphas), rows);
-
-        Tape::with_scratch(|tape, _| {
-            tape.forward(self.smooth, &self.x[..variables], &[]);
-            for (row, (&share, [t, s, q])) in tape.rows[form.coupled()].iter().zip(&mut self.tsq).enumerate() {
-                if !form.equalities[row] {
-                    *t = (beta * *t - e[row] + *q + *s) / (beta + 1.0 / rho);
-                    *s = share - *t;
-                    *q = (-*s).max(*q + *s);
-                }
-                e[row] += if form.equalities[row] { share } else { *t } / rho;
-            }
-            self.gradient.copy_from_slice(tape.backward(self.smooth, [(form.objective, 1.0)]));
-        });
-        copies.copy_from_slice(&self.x[..self.v.len()]);
-        e[coupled..].iter_mut().zip(self.ties.shares(copies)).for_each(|(u, share)| *u += share / rho);
-        tally
-    }
+fn settle(inputs: &Inputs) -> Result<Plan> {
+    let is_dense = inputs.read("consensus")? == Some(Form::Dense);
+    let lifting =
+        Lifting::of(inputs, is_dense, |whole| Symbolic { coupled: whole.coupled.clone(), ..whole.take_smooth() })?;
+    let constants = Constants::of(&lifting.smooth, inputs);
+    let (given, least) = (
+        inputs.read::<Alpha>("alpha")?.and_then(|alpha| alpha.0),
+        constants.gradient + 1.0 + constants.inequalities.powi(2),
+    );
+    let alpha = given_or_safe(inputs, "alpha", given, least, |alpha| alpha >= 0.99 * least)?;
+    let is_sparse = !is_dense && lifting.shared > 0;
+    let norm = if is_sparse { (inputs.laplacian_bound)().powi(2) } else { 0.0 };
+    let gamma = if is_sparse { inputs.positive("gamma")?.unwrap_or(alpha / norm.max(1.0)) } else { 0.0 };
+    let rho = inputs.positive("rho")?.unwrap_or(1.0 / alpha);
+    let plan = Plan::of(Iplux { lifting, beta: alpha + gamma * norm, rho, gamma });
+    Ok(Plan { alpha: Some(alpha), ..plan.with("alpha", alpha).with("rho", rho).with("gamma", gamma) })
 }
 
-impl Method for Iplux<'_> {
-    fn step(&mut self) -> Tally {
-        let (parameters, shared, width) =
-            (self.parameters, self.stage.model.shared, self.mixed.len() / self.agents.len());
-        let rows =
-            (&mut self.agents, self.sent[..self.mixed.len()].par_chunks_mut(width), self.mixed.par_chunks(width));
-        let tally = self.locals.each(rows.into_par_iter(), |part, (agent, sent, mixed)| {
-            agent.step(part, parameters, sent, mixed, &self.r[part.first * shared..])
-        });
-        self.talk();
-        for (index, agent) in self.agents.iter_mut().enumerate() {
-            crate::linalg::add_scaled(&mut agent.z, parameters.rho / 2.0, &self.mixed[index * width..]);
-            crate::linalg::add_scaled(&mut agent.v, parameters.gamma, &self.r[index * shared..]);
-            let (u, form) = (&self.sent[index * width..][..width], agent.smooth.form);
-            let on_copies =
-                agent.v.iter().enumerate().map(|(at, v)| -v - agent.ties.force(at, &u[form.equalities.len()..]));
-            self.probe.record(index, &agent.x[..form.variables], u, on_copies.chain(agent.z.iter().map(|z| -z)));
-        }
-        tally
-    }
-
-    fn point(&self) -> &Point {
-        &self.probe.point
-    }
-
-    fn witness(&mut self) -> Witness<'_> {
-        self.probe.witness()
-    }
-
-    fn witnesses_itself(&self) -> bool {
-        false
-    }
-
-    fn solvers(&self) -> Option<&Locals<'_>> {
-        Some(&self.probe.locals)
-    }
-
-    fn alpha(&self) -> f64 {
-        self.parameters.alpha
+#[cfg(test)]
+mod tests {
+    /// |L| = 1, so beta = 6. L L x = (4/3, -2, 2/3) and grad f = (10, -4, -6), and x moves by their sum over beta.
+    #[test]
+    fn one_sparse_step_is_a_gradient_step_on_the_penalised_cost() {
+        super::super::worked::assert_iterates(
+            "algorithm = 'iplux', alpha = 5, gamma = 1",
+            [[37.0 / 9.0, 1.0, 8.0 / 9.0]],
+        );
     }
 }

@@ -1,121 +1,110 @@
-//! The chosen method with all its parameters settled, from which any number of runs can start.
+//! From the file's choice of a method to that method with all its parameters settled.
 
-use super::admm::Admm;
-use super::correction::{Anderson, Correction, Inexact, Steering, Tuner};
-use super::defaults::check_fit;
-use super::dppa::Dppa;
-use super::extragradient::Extragradient;
-use super::forward_backward::{ForwardBackward, Splitting};
-use super::iplux::{self, Iplux};
-use super::lifted::Lifting;
-use super::{Facts, Method, Stage, natural_alphas, typical};
-use crate::error::{Result, brief};
-use crate::formula::Schedule;
+use std::collections::BTreeSet;
+
+use super::running::Launch;
+use super::{ALGORITHMS, Inputs, Key, Method, correction};
+use crate::error::{Error, Result, brief, suggestion};
 use crate::model::{Model, Scales};
-use crate::spec::Algorithm;
+use crate::spec::{Document, SolverSpec};
 
-pub(crate) struct Plan {
-    pub algorithm: Algorithm,
-    /// The method's keys and their values, defaults included.
-    pub parameters: Vec<(&'static str, f64)>,
-    recipe: Recipe,
+/// What a method says of itself.
+pub(crate) struct Algorithm {
+    /// The first is the one shown.
+    pub names: &'static [&'static str],
+    /// Those of `[solver]` that it reads.
+    pub keys: &'static [Key],
+    /// Why it cannot solve this kind of problem.
+    pub(super) obstacle: fn(&Inputs) -> Option<&'static str>,
+    /// Takes the file's keys, and defaults for the rest.
+    pub(super) settle: fn(&Inputs) -> Result<Plan>,
 }
 
-pub(super) enum Recipe {
-    Correction { alphas: Vec<f64>, tunes: bool, accelerates: bool, inexact: Option<Inexact> },
-    Dppa { step: Schedule, units: Vec<f64> },
-    Iplux(Lifting, iplux::Parameters),
-    Extragradient { lifting: Lifting, step: f64, sigma: f64 },
-    ForwardBackward { splitting: Splitting, step: f64 },
-    Admm { alphas: Vec<f64>, relax: f64 },
+/// Any number of runs can start from it.
+pub(crate) struct Plan {
+    pub name: &'static str,
+    /// Its numeric keys and their values, defaults included.
+    pub parameters: Vec<(&'static str, f64)>,
+    /// More words on how it is set up.
+    pub(super) details: Vec<String>,
+    /// What else to try when the tolerance was missed.
+    pub advice: Option<&'static str>,
+    /// The step size to report, where that is not the state's.
+    pub(super) alpha: Option<f64>,
+    pub(super) method: Box<dyn Launch>,
+}
+
+impl Algorithm {
+    pub(crate) fn name(&self) -> &'static str {
+        self.names[0]
+    }
+
+    /// The one that the file asks for. Fails on a key that no method has.
+    pub(crate) fn of(solver: &SolverSpec) -> Result<&'static Self> {
+        if let Some(unknown) = solver.keys.keys().find(|name| !Self::all_keys().contains(name.as_str())) {
+            let (key, known) =
+                (format!("solver.{unknown}"), SolverSpec::COMMON_KEYS.into_iter().chain(Self::all_keys()));
+            return Err(Error::new(format!("unknown key `{key}`")).help(suggestion(unknown, known)).at_key(&key));
+        }
+        let Some(name) = &solver.algorithm else { return Ok(&ALGORITHMS[0]) };
+        ALGORITHMS.iter().find(|algorithm| algorithm.names.contains(&name.as_str())).ok_or_else(|| {
+            let help = suggestion(name, ALGORITHMS.iter().flat_map(|algorithm| algorithm.names).copied());
+            Error::new(format!("`solver.algorithm` cannot be `{name}`")).help(help).at("solver.algorithm")
+        })
+    }
+
+    fn all_keys() -> BTreeSet<&'static str> {
+        ALGORITHMS.iter().flat_map(|algorithm| algorithm.keys).map(|key| key.name).collect()
+    }
+
+    /// Another method's keys may stay in the file, but one that is set for this run was meant to matter.
+    pub(crate) fn idle_keys(&self, document: &Document) -> impl Iterator<Item = String> {
+        let others = Self::all_keys().into_iter().filter(|name| self.keys.iter().all(|key| key.name != *name));
+        let set = others.filter(|key| document.is_overridden(&format!("solver.{key}")));
+        set.map(|key| format!("{} does not use solver.{key}", self.name()))
+    }
 }
 
 impl Plan {
-    pub(crate) fn new(facts: &Facts, notes: &mut Vec<String>) -> Result<Self> {
-        let algorithm = facts.spec.solver.algorithm;
-        check_fit(algorithm, facts)?;
-        if facts.spec.inexact.is_some() && algorithm != Algorithm::ProximalCorrection {
-            notes.push(format!("[inexact] belongs to proximal-correction, so {} takes exact steps", algorithm.name()));
+    /// Fails, naming the methods that would do, if the chosen one does not fit.
+    pub(crate) fn new(inputs: &Inputs) -> Result<Self> {
+        let name = inputs.algorithm.name();
+        if let Some(why) = (inputs.algorithm.obstacle)(inputs) {
+            let fitting = Vec::from_iter(
+                ALGORITHMS.iter().filter(|other| (other.obstacle)(inputs).is_none()).map(Algorithm::name),
+            );
+            let error = Error::new(format!("{name} does not fit this problem: {why}"));
+            return Err(error.help(format!("these do: {}", fitting.join(", "))).at("solver.algorithm"));
         }
-        let recipe = match algorithm {
-            Algorithm::ProximalCorrection => facts.correction(notes),
-            Algorithm::Dppa => facts.dppa(),
-            Algorithm::Iplux => facts.iplux(notes),
-            Algorithm::Extragradient => facts.extragradient(notes),
-            Algorithm::PgExtra | Algorithm::Nids => facts.forward_backward(notes),
-            Algorithm::Admm => facts.admm(),
-        }?;
-        let parameters = match &recipe {
-            Recipe::Correction { .. } => Vec::new(),
-            Recipe::Dppa { step, units } => vec![("first_step", step.at(1) * typical(units))],
-            Recipe::Iplux(_, set) => vec![("alpha", set.alpha), ("rho", set.rho), ("gamma", set.gamma)],
-            Recipe::Extragradient { step, sigma, .. } => vec![("step", *step), ("sigma", *sigma)],
-            Recipe::ForwardBackward { step, .. } => vec![("step", *step)],
-            Recipe::Admm { alphas, relax } => vec![("rho", 1.0 / typical(alphas)), ("relax", *relax)],
-        };
-        Ok(Self { algorithm, parameters, recipe })
+        if inputs.spec.inexact.is_some() && name != ALGORITHMS[0].name() {
+            inputs.note(format!("[inexact] belongs to proximal-correction, so {name} takes exact steps"));
+        }
+        Ok(Self { name, ..(inputs.algorithm.settle)(inputs)? })
     }
 
     /// The default method with its default settings.
-    pub(crate) fn automatic(model: &Model, scales: &Scales) -> Self {
-        let recipe =
-            Recipe::Correction { alphas: natural_alphas(model, scales), tunes: true, accelerates: true, inexact: None };
-        Self { algorithm: Algorithm::ProximalCorrection, parameters: Vec::new(), recipe }
+    pub(crate) fn automatic(model: &Model, scales: &Scales, entries: usize) -> Self {
+        Self::of(correction::automatic(model, scales, entries))
     }
 
-    pub(crate) fn start<'a>(&'a self, stage: Stage<'a>) -> Box<dyn Method + 'a> {
-        match &self.recipe {
-            Recipe::Correction { alphas, tunes, accelerates, inexact } => {
-                let entries = stage.network.all_agents() * stage.model.width;
-                let is_uniform = inexact.is_some() || stage.model.is_blank;
-                let (tuner, anderson) =
-                    (tunes.then(|| Tuner::new(alphas.len(), is_uniform)), accelerates.then(|| Anderson::new(entries)));
-                let steering = (*tunes || *accelerates).then(|| Steering::new(tuner, anderson));
-                Box::new(Correction::new(stage, alphas.clone(), steering, inexact.as_ref()))
-            }
-            Recipe::Dppa { step, units } => Box::new(Dppa::new(stage, step, units)),
-            Recipe::Iplux(lifting, parameters) => Box::new(Iplux::new(stage, lifting, *parameters)),
-            Recipe::Extragradient { lifting, step, sigma } => {
-                Box::new(Extragradient::new(stage, lifting, *step, *sigma))
-            }
-            Recipe::ForwardBackward { splitting, step } => {
-                Box::new(ForwardBackward::new(stage, splitting, *step, self.algorithm == Algorithm::Nids))
-            }
-            Recipe::Admm { alphas, relax } => Box::new(Admm::new(stage, alphas, *relax)),
-        }
+    pub(super) fn of(method: impl Method) -> Self {
+        let advice = Some("use the default algorithm, proximal-correction");
+        Self { name: "", parameters: Vec::new(), details: Vec::new(), advice, alpha: None, method: Box::new(method) }
+    }
+
+    pub(super) fn with(mut self, key: &'static str, value: f64) -> Self {
+        self.parameters.push((key, value));
+        self
     }
 
     /// Whether it needs nothing of the operators but their resolvents.
     pub(crate) fn uses_only_resolvents(&self) -> bool {
-        matches!(self.recipe, Recipe::Correction { .. } | Recipe::Dppa { .. } | Recipe::Admm { .. })
+        self.method.local_problems().is_none()
     }
 
     pub(crate) fn description(&self) -> String {
-        let mut parts = vec![self.algorithm.name().to_owned()];
-        parts.extend(self.parameters.iter().map(|(key, value)| format!("{key} = {}", brief(*value))));
-        match &self.recipe {
-            Recipe::Correction { alphas, tunes, accelerates, inexact } => {
-                parts.push(format!("alpha {} {}", if *tunes { "tuned from" } else { "=" }, brief(typical(alphas))));
-                parts.extend(accelerates.then(|| "accelerated".to_owned()));
-                parts.extend(inexact.iter().map(Inexact::description));
-            }
-
-            Recipe::Dppa { step, .. } => parts.push(format!("falling as {}", step.text())),
-            Recipe::Extragradient { .. } => parts.push("a stand-in for the paper's third rival".to_owned()),
-            _ => {}
-        }
-        parts.join(", ")
-    }
-
-    /// What else to try when the tolerance was missed.
-    pub(crate) fn advice(&self) -> Option<&'static str> {
-        match &self.recipe {
-            Recipe::Correction { inexact: Some(_), .. } => {
-                Some("use a schedule that falls faster. Alpha is one number here, so variables need like units")
-            }
-            Recipe::Correction { tunes: false, .. } => Some("set solver.alpha = \"auto\""),
-            Recipe::Correction { .. } => None,
-            _ => Some("use the default algorithm, proximal-correction"),
-        }
+        let parameters = self.parameters.iter().map(|(key, value)| format!("{key} = {}", brief(*value)));
+        Vec::from_iter([self.name.to_owned()].into_iter().chain(parameters).chain(self.details.iter().cloned()))
+            .join(", ")
     }
 }

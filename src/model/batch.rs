@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::scalar::ScalarForm;
-use super::{Draft, Form, Limits, Program, Step};
+use super::{Call, Form, Limits, Program, Symbolic};
 use crate::formula::{Expr, Lanes, Node};
 
 #[derive(Clone, Debug)]
@@ -22,29 +22,29 @@ pub(crate) struct Batch {
 }
 
 impl Batch {
-    /// Packs the draft, leaving out the nodes that nothing uses.
-    pub(crate) fn new(draft: &Draft, members: Vec<u16>) -> Self {
-        let (variables, used) = (draft.bounds.len(), draft.used_slots(&draft.nodes));
+    /// Packs the expressions, leaving out the nodes that nothing uses.
+    pub(crate) fn new(symbolic: &Symbolic, members: Vec<u16>) -> Self {
+        let (variables, used) = (symbolic.bounds.len(), symbolic.used_slots(&symbolic.nodes));
         let renumbered: Vec<u32> =
             used.iter().scan(0, |next, &used| Some(std::mem::replace(next, *next + u32::from(used)))).collect();
-        let nodes = || draft.nodes.iter().zip(&used[variables..]).filter(|(_, used)| **used).map(|(node, _)| node);
-        let rows = || nodes().flat_map(|node| &node.arguments).chain(draft.results());
-        let limits = || draft.bounds.iter().chain(draft.constraints.iter().map(|(_, limits)| limits));
+        let nodes = || symbolic.nodes.iter().zip(&used[variables..]).filter(|(_, used)| **used).map(|(node, _)| node);
+        let rows = || nodes().flat_map(|node| &node.arguments).chain(symbolic.results());
+        let limits = || symbolic.bounds.iter().chain(symbolic.constraints.iter().map(|(_, limits)| limits));
 
-        let steps = nodes().scan(0, |end, node| {
+        let calls = nodes().scan(0, |end, node| {
             let first = std::mem::replace(end, *end + node.arguments.len() as u32);
-            Some(Step { atom: node.atom, plain: node.plain, first, end: *end })
+            Some(Call { atom: node.atom, plain: node.plain, first, end: *end })
         });
-        let steps: Arc<[Step]> = steps.collect();
+        let calls: Arc<[Call]> = calls.collect();
         let ends = rows().scan(0, |end, row| Some(*end + row.terms.len() as u32).inspect(|next| *end = *next));
         let form = Form {
-            lengths: draft.lengths.clone(),
+            lengths: symbolic.lengths.clone(),
             variables,
-            shared: draft.shared,
-            objective: steps.last().map_or(0, |step| step.end as usize),
-            steps,
-            equalities: draft.coupled.iter().map(|(_, equality)| *equality).collect(),
-            coupled_origins: draft.coupled_origins.clone(),
+            shared: symbolic.shared,
+            objective: calls.last().map_or(0, |call| call.end as usize),
+            calls,
+            equalities: symbolic.coupled.iter().map(|(_, equality)| *equality).collect(),
+            coupled_origins: symbolic.coupled_origins.clone(),
             origins: limits().map(|limits| limits.origins).collect(),
             has_limits: limits().any(|limits| limits.origins != Limits::NONE.origins),
             starts: exact(std::iter::once(0).chain(ends)),
@@ -67,8 +67,8 @@ impl Batch {
     }
 
     /// The same agents with another problem.
-    pub(crate) fn with(&self, draft: &Draft) -> Self {
-        Self { first_private: self.first_private, ..Self::new(draft, self.members.clone()) }
+    pub(crate) fn with(&self, symbolic: &Symbolic) -> Self {
+        Self { first_private: self.first_private, ..Self::new(symbolic, self.members.clone()) }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -119,7 +119,7 @@ impl Batch {
     }
 
     /// Unpacks the problem of one agent, or of all.
-    pub(crate) fn draft(&self, lane: Option<usize>) -> Draft {
+    pub(crate) fn symbolic(&self, lane: Option<usize>) -> Symbolic {
         let form = &self.form;
         let number =
             |place: usize| lane.map_or_else(|| self.lanes(place), |lane| Lanes::Same(self.lanes(place).at(lane)));
@@ -131,11 +131,11 @@ impl Batch {
             let [lower, upper] = form.limits(limited).map(number);
             Limits { lower, upper, origins: form.origins[limited] }
         };
-        let node = |step: &Step| Node { atom: step.atom, plain: step.plain, arguments: step.rows().map(row).collect() };
-        Draft {
+        let node = |call: &Call| Node { atom: call.atom, plain: call.plain, arguments: call.rows().map(row).collect() };
+        Symbolic {
             lengths: form.lengths.clone(),
             shared: form.shared,
-            nodes: form.steps.iter().map(node).collect(),
+            nodes: form.calls.iter().map(node).collect(),
             objective: row(form.objective),
             coupled: form.coupled().map(row).zip(form.equalities.iter().copied()).collect(),
             coupled_origins: form.coupled_origins.clone(),

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-use super::{Batch, Chunk, Context, Model, Origins, Statement, Step, Variable};
+use super::{Batch, Call, Chunk, ConstraintSet, Context, Layout, Model, Statement, Variable};
 use crate::error::{Error, Result, counted};
 use crate::limits::ensure_memory;
 
@@ -58,8 +58,7 @@ impl Model {
             variables: declared
                 .map(|(one, length)| Variable { name: one.name.clone(), shared: one.shared.then_some(*length) })
                 .collect(),
-            shared: probe.shared,
-            width,
+            layout: Layout::full(members.len(), probe.shared, probe.equalities.len()),
             multipliers: probe.coupled_origins.len(),
             has_operator: !statement.operator.is_empty(),
             is_blank: statement.is_empty(),
@@ -81,7 +80,7 @@ impl Model {
                     .at(&declared.key));
             }
         }
-        if self.batches().any(|batch| self.shared + batch.form.equalities.len() != self.width) {
+        if self.batches().any(|batch| batch.form.equalities.len() != self.layout.multipliers) {
             return Err(
                 Error::new("a coupled constraint must have one length for all agents").at_key("problem.subject_to")
             );
@@ -93,8 +92,8 @@ impl Model {
 /// Parts of recent forms. Agents whose sparse data differ still have these in common.
 #[derive(Default)]
 struct Common {
-    steps: Vec<Arc<[Step]>>,
-    origins: Vec<Arc<[[Origins; 2]]>>,
+    calls: Vec<Arc<[Call]>>,
+    origins: Vec<Arc<[[ConstraintSet; 2]]>>,
 }
 
 /// Replaces `own` by an equal one that is `known`, or else makes it known.
@@ -116,16 +115,19 @@ fn compile_chunk(
 ) -> Result<(Chunk, Vec<String>)> {
     let mut notes = Vec::new();
     let batches = context.in_batches(agents, |group| {
-        let (draft, remarks) = statement.draft(context, group)?;
+        let (symbolic, remarks) = statement.symbolic(context, group)?;
         notes.extend(remarks);
-        Ok(Batch::new(&draft, group.iter().map(|agent| agents.partition_point(|other| other < agent) as u16).collect()))
+        Ok(Batch::new(
+            &symbolic,
+            group.iter().map(|agent| agents.partition_point(|other| other < agent) as u16).collect(),
+        ))
     })?;
     let mut batches: Vec<Batch> = batches.into_iter().map(|(_, batch)| batch).collect();
     batches.shrink_to_fit();
     let mut privates = 0;
     for batch in &mut batches {
-        let Common { steps, origins } = &mut *common.lock().unwrap_or_else(PoisonError::into_inner);
-        share(&mut batch.form.steps, steps);
+        let Common { calls, origins } = &mut *common.lock().unwrap_or_else(PoisonError::into_inner);
+        share(&mut batch.form.calls, calls);
         share(&mut batch.form.origins, origins);
         batch.first_private = privates;
         privates = batch.privates().end;

@@ -1,15 +1,14 @@
 //! Turns comparisons into bounds, local constraints and shares of coupled ones.
 
 use super::rounding::as_meant;
-use super::statement::require_finite;
-use super::{Draft, Limits, Origins};
+use super::{ConstraintSet, Limits, Symbolic};
 use crate::error::Error;
 use crate::formula::{Ast, Evaluated, Evaluator, Expr, Formula, Kind, Lanes, Nodes, Relation, Value};
 
 const UNLIMITED: [Lanes; 2] = [Lanes::Same(f64::NEG_INFINITY), Lanes::Same(f64::INFINITY)];
 
 pub(super) fn add_constraint(
-    draft: &mut Draft,
+    symbolic: &mut Symbolic,
     evaluator: &mut Evaluator,
     formula: &Formula,
     index: usize,
@@ -25,11 +24,11 @@ pub(super) fn add_constraint(
         if evaluator.holds(formula, formula.condition.as_ref())? {
             let sides = sides.iter().map(|side| Ok(Value::Vector(evaluator.value(formula, side)?.vector()?)));
             add_local(
-                draft,
+                symbolic,
                 &sides.collect::<Evaluated<Vec<_>>>()?,
                 relations,
                 &evaluator.nodes,
-                Origins::constraint(index),
+                ConstraintSet::constraint(index),
             )?;
         }
         return Ok(());
@@ -51,8 +50,8 @@ pub(super) fn add_constraint(
             };
             require_finite(excess)?;
             require_curvature(&evaluator.nodes, excess, [equality, true])?;
-            draft.coupled.push((excess.clone(), equality));
-            draft.coupled_origins.push(Origins::constraint(index));
+            symbolic.coupled.push((excess.clone(), equality));
+            symbolic.coupled_origins.push(ConstraintSet::constraint(index));
         }
     }
     Ok(())
@@ -81,11 +80,11 @@ fn side_share(evaluator: &mut Evaluator, formula: &Formula, side: &Ast) -> Evalu
 }
 
 fn add_local(
-    draft: &mut Draft,
+    symbolic: &mut Symbolic,
     sides: &[Value],
     relations: &[Relation],
     nodes: &Nodes,
-    origin: Origins,
+    origin: ConstraintSet,
 ) -> Evaluated<()> {
     // The rows of the comparison before, which the next narrows if both limit the same side by numbers.
     let mut rows: Vec<(Expr, Limits)> = Vec::new();
@@ -99,14 +98,14 @@ fn add_local(
         if at > 0 && is_number(at - 1) && !is_number(at) && is_number(at + 1) && rows.len() == next.len() {
             next.iter_mut().zip(rows.drain(..)).for_each(|((_, limits), (_, earlier))| limits.meet(&earlier));
         }
-        rows.drain(..).try_for_each(|(expr, limits)| add_row(draft, nodes, expr, limits))?;
+        rows.drain(..).try_for_each(|(expr, limits)| add_row(symbolic, nodes, expr, limits))?;
         rows = next;
     }
-    rows.into_iter().try_for_each(|(expr, limits)| add_row(draft, nodes, expr, limits))
+    rows.into_iter().try_for_each(|(expr, limits)| add_row(symbolic, nodes, expr, limits))
 }
 
 /// One comparison as limits on an expression without offset.
-fn limited(left: &Expr, relation: Relation, right: &Expr, origin: Origins) -> (Expr, Limits) {
+fn limited(left: &Expr, relation: Relation, right: &Expr, origin: ConstraintSet) -> (Expr, Limits) {
     let flipped = right.constant().is_none() && left.constant().is_some();
     let (main, other) = if flipped { (right, left) } else { (left, right) };
     let limit = other.offset.zip(&main.offset, |other, own| as_meant(other - own, other.abs() + own.abs()));
@@ -119,7 +118,7 @@ fn limited(left: &Expr, relation: Relation, right: &Expr, origin: Origins) -> (E
     (Expr { offset: Lanes::ZERO, ..main.minus(other) }, Limits::new(lower, upper, origin))
 }
 
-fn add_row(draft: &mut Draft, nodes: &Nodes, expr: Expr, mut limits: Limits) -> Evaluated<()> {
+fn add_row(symbolic: &mut Symbolic, nodes: &Nodes, expr: Expr, mut limits: Limits) -> Evaluated<()> {
     require_finite(&expr)?;
     if !limits.lower.all(|lower| !lower.is_nan()) || !limits.upper.all(|upper| !upper.is_nan()) {
         return Err(Error::new("both sides of this constraint are infinite").into());
@@ -139,7 +138,7 @@ fn add_row(draft: &mut Draft, nodes: &Nodes, expr: Expr, mut limits: Limits) -> 
             // Adding 0 turns -0 into 0, which would otherwise show in the results.
             let [lower, upper] =
                 [&limits.lower, &limits.upper].map(|limit| limit.zip(coefficient, |limit, by| limit / by + 0.0));
-            let bounds = &mut draft.bounds[*slot as usize];
+            let bounds = &mut symbolic.bounds[*slot as usize];
             bounds.meet(&Limits { lower, upper, origins: limits.origins });
             if !bounds.settle() {
                 let (lower, upper) = (bounds.lower.at(0), bounds.upper.at(0));
@@ -152,7 +151,7 @@ fn add_row(draft: &mut Draft, nodes: &Nodes, expr: Expr, mut limits: Limits) -> 
         }
         _ => {
             let possible = limits.settle();
-            draft.constraints.push((expr, limits));
+            symbolic.constraints.push((expr, limits));
             possible
         }
     };
@@ -172,17 +171,24 @@ fn require_curvature(nodes: &Nodes, expr: &Expr, [from_below, from_above]: [bool
 }
 
 /// Keeps the arguments of logarithms and roots from being negative, unless those were multiplied by 0.
-pub(super) fn add_domains(draft: &mut Draft, nodes: &Nodes) -> Evaluated<()> {
-    let used = draft.used_slots(&nodes.list);
+pub(super) fn add_domains(symbolic: &mut Symbolic, nodes: &Nodes) -> Evaluated<()> {
+    let used = symbolic.used_slots(&nodes.list);
     for (_, node, (key, span)) in nodes.domains().filter(|(slot, ..)| used[*slot]) {
         // An operator's curved argument gives no convex constraint. The solver's barrier alone keeps it positive.
         if nodes.is_affine(&node.arguments[0]) || !node.plain {
-            let (expr, limits) = limited(&node.arguments[0], Relation::AtLeast, &0.0.into(), Origins::DOMAIN);
+            let (expr, limits) = limited(&node.arguments[0], Relation::AtLeast, &0.0.into(), ConstraintSet::DOMAIN);
             let outside = |error: Error| {
                 error.reworded(|cause| format!("within the domain of this, {cause}")).within(span).at(key)
             };
-            add_row(draft, nodes, expr, limits).map_err(|stop| stop.amend(outside))?;
+            add_row(symbolic, nodes, expr, limits).map_err(|stop| stop.amend(outside))?;
         }
     }
     Ok(())
+}
+
+pub(super) fn require_finite(expr: &Expr) -> Evaluated<()> {
+    if expr.numbers().all(|number| number.all(f64::is_finite)) {
+        return Ok(());
+    }
+    Err(Error::new("this holds an infinite number").help("only the bounds of a constraint may be inf").into())
 }

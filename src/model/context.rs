@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::Range;
-use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use super::definition::Definition;
@@ -81,10 +80,6 @@ impl<'a> Context<'a> {
             }
         }
         Ok(context)
-    }
-
-    pub(crate) fn files(&self) -> impl Iterator<Item = PathBuf> + '_ {
-        self.tables.values().filter_map(|table| table.path.clone())
     }
 
     /// A formula in `k`, which may use `N` and common parameters.

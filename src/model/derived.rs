@@ -1,57 +1,60 @@
 //! Two problems that say whether a model has a solution: its constraints alone, and its directions of recession.
 
-use super::{Chunk, Draft, Limits, Model, Origins, Scales};
+use super::{Chunk, ConstraintSet, Limits, Model, Scales, Symbolic};
 use crate::formula::{Atom, Expr, Lanes, Node};
 
 impl Model {
     /// Any feasible point solves it.
     pub(crate) fn without_cost(&self) -> Self {
-        self.rewritten(|draft| (draft.objective, draft.operator) = (0.0.into(), Vec::new()))
+        self.rewritten(|symbolic| (symbolic.objective, symbolic.operator) = (0.0.into(), Vec::new()))
     }
 
     /// Minimises the rate of the cost along a direction that no constraint stops, plus the direction's squared length.
     /// The solution is 0 unless the cost can fall without end.
     pub(crate) fn recession(&self, scales: &Scales) -> Self {
-        self.rewritten(|draft| {
-            recede(draft);
-            let own = scales.variables.iter().zip(&draft.lengths).flat_map(|(scales, &length)| &scales[..length]);
+        self.rewritten(|symbolic| {
+            recede(symbolic);
+            let own = scales.variables.iter().zip(&symbolic.lengths).flat_map(|(scales, &length)| &scales[..length]);
             for (variable, scale) in own.enumerate() {
-                let slot = draft.bounds.len() + draft.nodes.len();
-                draft.objective.terms.push((slot as u32, Lanes::Same(0.5 * scale.force / scale.size)));
-                draft.nodes.push(Node { atom: Atom::Square, plain: false, arguments: vec![Expr::slot(variable)] });
+                let slot = symbolic.bounds.len() + symbolic.nodes.len();
+                symbolic.objective.terms.push((slot as u32, Lanes::Same(0.5 * scale.gradient / scale.size)));
+                symbolic.nodes.push(Node { atom: Atom::Square, plain: false, arguments: vec![Expr::slot(variable)] });
             }
         })
     }
 
-    fn rewritten(&self, rewrite: impl Fn(&mut Draft)) -> Self {
+    /// The same agents, each with another problem in the same variables.
+    pub(crate) fn rewritten(&self, rewrite: impl Fn(&mut Symbolic)) -> Self {
         let chunk = |chunk: &Chunk| {
             let batches = chunk.batches.iter().map(|batch| {
-                let mut draft = batch.draft(None);
-                rewrite(&mut draft);
-                batch.with(&draft)
+                let mut symbolic = batch.symbolic(None);
+                rewrite(&mut symbolic);
+                batch.with(&symbolic)
             });
             Chunk { agents: chunk.agents, batches: batches.collect() }
         };
         let (variables, constraints) = (self.variables.clone(), self.constraints.clone());
         let chunks = self.chunks.iter().map(chunk).collect();
-        Self { variables, constraints, chunks, has_operator: false, ..*self }
+        let rewritten = Self { variables, constraints, chunks, layout: self.layout.clone(), ..*self };
+        Self { has_operator: !rewritten.first_form().operator().is_empty(), ..rewritten }
     }
 }
 
 /// Replaces each formula by its rate far along a direction. One that would grow faster than any rate is held still.
-fn recede(draft: &mut Draft) {
-    let variables = draft.bounds.len();
-    let rows = draft.coupled.iter_mut().map(|row| &mut row.0).chain(draft.constraints.iter_mut().map(|row| &mut row.0));
-    let arguments = draft.nodes.iter_mut().flat_map(|node| &mut node.arguments);
-    rows.chain(arguments).chain([&mut draft.objective]).for_each(|row| row.offset = Lanes::ZERO);
-    for limits in draft.bounds.iter_mut().chain(draft.constraints.iter_mut().map(|row| &mut row.1)) {
+fn recede(symbolic: &mut Symbolic) {
+    let variables = symbolic.bounds.len();
+    let rows =
+        symbolic.coupled.iter_mut().map(|row| &mut row.0).chain(symbolic.constraints.iter_mut().map(|row| &mut row.0));
+    let arguments = symbolic.nodes.iter_mut().flat_map(|node| &mut node.arguments);
+    rows.chain(arguments).chain([&mut symbolic.objective]).for_each(|row| row.offset = Lanes::ZERO);
+    for limits in symbolic.bounds.iter_mut().chain(symbolic.constraints.iter_mut().map(|row| &mut row.1)) {
         let homogeneous = |limit: &Lanes| limit.map(|limit| if limit.is_finite() { 0.0 } else { limit });
         (limits.lower, limits.upper) = (homogeneous(&limits.lower), homogeneous(&limits.upper));
     }
     let mut is_still = vec![false; variables];
     let moving = |row: &mut Expr, is_still: &[bool]| row.terms.retain(|(slot, _)| !is_still[*slot as usize]);
     let mut held = Vec::new();
-    for node in &mut draft.nodes {
+    for node in &mut symbolic.nodes {
         let curvature =
             node.arguments[0].terms.last().filter(|(slot, _)| *slot as usize >= variables).map(|term| term.1.at(0));
         node.arguments.iter_mut().for_each(|argument| moving(argument, &is_still));
@@ -62,7 +65,8 @@ fn recede(draft: &mut Draft) {
             _ => [true; 2],
         };
         let side = |is_open: bool, end: f64| Lanes::Same(if is_open { end } else { 0.0 });
-        let limits = Limits::new(side(may_fall, f64::NEG_INFINITY), side(may_rise, f64::INFINITY), Origins::DOMAIN);
+        let limits =
+            Limits::new(side(may_fall, f64::NEG_INFINITY), side(may_rise, f64::INFINITY), ConstraintSet::DOMAIN);
         is_still.push(!(may_fall && may_rise));
         match node.atom {
             _ if !(may_fall && may_rise) => held.push((node.arguments[0].clone(), limits)),
@@ -72,8 +76,9 @@ fn recede(draft: &mut Draft) {
             _ => {}
         }
     }
-    let rows = draft.coupled.iter_mut().map(|row| &mut row.0).chain(draft.constraints.iter_mut().map(|row| &mut row.0));
-    rows.chain([&mut draft.objective]).for_each(|row| moving(row, &is_still));
-    draft.constraints.extend(held);
-    draft.constraints.retain(|(row, _)| !row.terms.is_empty());
+    let rows =
+        symbolic.coupled.iter_mut().map(|row| &mut row.0).chain(symbolic.constraints.iter_mut().map(|row| &mut row.0));
+    rows.chain([&mut symbolic.objective]).for_each(|row| moving(row, &is_still));
+    symbolic.constraints.extend(held);
+    symbolic.constraints.retain(|(row, _)| !row.terms.is_empty());
 }

@@ -3,12 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Origins;
+use super::ConstraintSet;
 use crate::formula::Atom;
 
-/// Sparse affine rows over the slots: the variables, then the result of each step.
+/// Sparse affine rows over the slots: the variables, then the result of each call.
 ///
-/// The rows are, in order: the steps' arguments, the objective, the shares of the coupled constraints, the local
+/// The rows are, in order: the calls' arguments, the objective, the shares of the coupled constraints, the local
 /// constraints, and the operator. The numbers are the coefficients, the rows' offsets, and then the lower and the upper
 /// limits of the variables and the local constraints.
 #[derive(Clone, Debug)]
@@ -18,14 +18,14 @@ pub(crate) struct Form {
     pub variables: usize,
     /// How many of the variables come first, and are pulled towards the resolvent's input.
     pub shared: usize,
-    pub steps: Arc<[Step]>,
+    pub calls: Arc<[Call]>,
     pub objective: usize,
     /// For each coupled constraint: whether it is an equality.
     pub equalities: Vec<bool>,
     /// Of the coupled constraints that the user wrote.
-    pub coupled_origins: Vec<Origins>,
+    pub coupled_origins: Vec<ConstraintSet>,
     /// For each variable, then each local constraint: what set its lower and its upper limit.
-    pub origins: Arc<[[Origins; 2]]>,
+    pub origins: Arc<[[ConstraintSet; 2]]>,
     /// Without any, one pair of infinite numbers stands for all limits.
     pub has_limits: bool,
     pub(super) starts: Vec<u32>,
@@ -34,14 +34,14 @@ pub(crate) struct Form {
 
 /// An atom applied to consecutive rows.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Step {
+pub(crate) struct Call {
     pub atom: Atom,
     pub plain: bool,
     pub(super) first: u32,
     pub(super) end: u32,
 }
 
-impl Step {
+impl Call {
     #[inline(always)]
     pub(crate) fn rows(&self) -> Range<usize> {
         self.first as usize..self.end as usize

@@ -1,6 +1,6 @@
 //! The sparse gradient of every row but the objective, by the variables.
 
-use super::{Program, Step};
+use super::{Call, Program};
 
 #[derive(Default)]
 pub(crate) struct Gradients {
@@ -25,7 +25,7 @@ impl Gradients {
             } else if row != form.objective {
                 for (slot, coefficient) in program.terms(row) {
                     match slot.checked_sub(form.variables) {
-                        Some(step) => self.add_step(&form.steps[step], coefficient, slopes),
+                        Some(call) => self.add_call(&form.calls[call], coefficient, slopes),
                         None => self.add(slot, coefficient),
                     }
                 }
@@ -40,17 +40,17 @@ impl Gradients {
         &self.entries[self.starts[row]..self.starts[row + 1]]
     }
 
-    /// The sum of the gradients of a step's arguments, each times its weight. It lasts until the next call.
-    pub(crate) fn combined(&mut self, step: &Step, weights: &[f64]) -> &[(usize, f64)] {
+    /// The sum of the gradients of a call's arguments, each times its weight. It lasts until the next call.
+    pub(crate) fn combined(&mut self, call: &Call, weights: &[f64]) -> &[(usize, f64)] {
         let end = self.starts[self.starts.len() - 1];
         self.entries.truncate(end);
-        self.add_step(step, 1.0, weights);
+        self.add_call(call, 1.0, weights);
         self.flush();
         &self.entries[end..]
     }
 
-    fn add_step(&mut self, step: &Step, factor: f64, slopes: &[f64]) {
-        for row in step.rows().filter(|&row| slopes[row] != 0.0) {
+    fn add_call(&mut self, call: &Call, factor: f64, slopes: &[f64]) {
+        for row in call.rows().filter(|&row| slopes[row] != 0.0) {
             for at in self.starts[row]..self.starts[row + 1] {
                 let (variable, derivative) = self.entries[at];
                 self.add(variable, factor * slopes[row] * derivative);

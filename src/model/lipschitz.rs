@@ -23,12 +23,12 @@ pub(crate) struct Bound {
 /// A bound for each row.
 pub(crate) fn bounds(program: Program) -> Vec<Bound> {
     let form = program.form;
-    let (mut rows, mut steps) = (Vec::<Bound>::new(), Vec::<(Bound, f64)>::new());
-    for step in form.steps.iter() {
-        step.rows().for_each(|row| rows.push(row_bound(program, row, &rows, &steps)));
-        steps.push(step_bound(step.atom, &rows[step.rows()]));
+    let (mut rows, mut calls) = (Vec::<Bound>::new(), Vec::<(Bound, f64)>::new());
+    for call in form.calls.iter() {
+        call.rows().for_each(|row| rows.push(row_bound(program, row, &rows, &calls)));
+        calls.push(call_bound(call.atom, &rows[call.rows()]));
     }
-    (form.objective..form.rows()).for_each(|row| rows.push(row_bound(program, row, &rows, &steps)));
+    (form.objective..form.rows()).for_each(|row| rows.push(row_bound(program, row, &rows, &calls)));
     rows
 }
 
@@ -37,24 +37,24 @@ fn times(left: f64, right: f64) -> f64 {
     if left == 0.0 || right == 0.0 { 0.0 } else { left * right }
 }
 
-/// `steps` holds each step's bound, and the largest curvature of its atom.
-fn row_bound(program: Program, row: usize, rows: &[Bound], steps: &[(Bound, f64)]) -> Bound {
+/// `calls` holds each call's bound, and the largest curvature of its atom.
+fn row_bound(program: Program, row: usize, rows: &[Bound], calls: &[(Bound, f64)]) -> Bound {
     let form = program.form;
     let (mut range, mut linear, mut slope, mut curvature) = ([program.offset(row); 2], 0.0, 0.0, 0.0);
     let mut hessian = None;
     for (slot, weight) in program.terms(row) {
         let index = slot.checked_sub(form.variables);
         let [low, high] =
-            index.map_or_else(|| program.limits(slot), |index| steps[index].0.range).map(|end| weight * end);
+            index.map_or_else(|| program.limits(slot), |index| calls[index].0.range).map(|end| weight * end);
         range = [range[0] + low.min(high), range[1] + low.max(high)];
         let Some(index) = index else {
             linear += weight * weight;
             continue;
         };
-        let ((bound, bend), arguments) = (steps[index], form.steps[index].rows());
+        let ((bound, own), arguments) = (calls[index], form.calls[index].rows());
         slope += weight.abs() * bound.slope;
         if form.variables <= DENSE_ORDER
-            && bend.is_finite()
+            && own.is_finite()
             && arguments.clone().all(|row| rows[row].curvature == 0.0 && form.is_affine(row))
         {
             let hessian = hessian.get_or_insert_with(|| Array2::zeros((form.variables, form.variables)));
@@ -62,7 +62,7 @@ fn row_bound(program: Program, row: usize, rows: &[Bound], steps: &[(Bound, f64)
                 for (down, first) in program.terms(argument) {
                     program
                         .terms(argument)
-                        .for_each(|(across, second)| hessian[(down, across)] += weight.abs() * bend * first * second);
+                        .for_each(|(across, second)| hessian[(down, across)] += weight.abs() * own * first * second);
                 }
             }
         } else {
@@ -74,10 +74,10 @@ fn row_bound(program: Program, row: usize, rows: &[Bound], steps: &[(Bound, f64)
     Bound { range, slope: slope + f64::sqrt(linear), curvature: curvature + hessian.map_or(0.0, largest) }
 }
 
-fn step_bound(atom: Atom, arguments: &[Bound]) -> (Bound, f64) {
+fn call_bound(atom: Atom, arguments: &[Bound]) -> (Bound, f64) {
     let whole_line = [f64::NEG_INFINITY, f64::INFINITY];
     let size = |bound: &Bound| bound.range[0].abs().max(bound.range[1].abs());
-    let (range, steepest, bend) = match atom {
+    let (range, steepest, curvature) = match atom {
         Atom::Product => (whole_line, arguments.iter().map(size).fold(0.0, f64::max), 1.0),
         Atom::LogSumExp => (whole_line, 1.0, 0.5),
         Atom::Max | Atom::Norm2 => (whole_line, 1.0, f64::INFINITY),
@@ -88,8 +88,8 @@ fn step_bound(atom: Atom, arguments: &[Bound]) -> (Bound, f64) {
             let samples = [ends[0], ends[1], clip(0.0, ends)].map(|t| atom.at(t));
             let most = |part: usize| samples.iter().map(|at| at[part].abs()).fold(0.0, linalg::worst);
             let finite = |number: f64| if number < 1e50 { number } else { f64::INFINITY };
-            let bend = if atom.has_kink() { f64::INFINITY } else { finite(most(2)) };
-            ([-finite(most(0)), finite(most(0))], finite(most(1)), bend)
+            let curvature = if atom.has_kink() { f64::INFINITY } else { finite(most(2)) };
+            ([-finite(most(0)), finite(most(0))], finite(most(1)), curvature)
         }
     };
     let squares: f64 = arguments.iter().map(|bound| bound.slope.powi(2)).sum();
@@ -98,8 +98,8 @@ fn step_bound(atom: Atom, arguments: &[Bound]) -> (Bound, f64) {
         Bound {
             range,
             slope: times(steepest, squares.sqrt()),
-            curvature: times(bend, squares) + times(steepest, inner),
+            curvature: times(curvature, squares) + times(steepest, inner),
         },
-        bend,
+        curvature,
     )
 }

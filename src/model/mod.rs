@@ -9,11 +9,11 @@ mod constraints;
 mod context;
 mod definition;
 mod derived;
-mod draft;
 #[cfg(test)]
 pub(crate) mod fixture;
 mod form;
 mod gradients;
+mod layout;
 pub(crate) mod lipschitz;
 mod monotone;
 mod params;
@@ -21,6 +21,7 @@ mod rounding;
 pub(crate) mod scalar;
 mod scales;
 mod statement;
+mod symbolic;
 mod tables;
 mod tape;
 #[cfg(test)]
@@ -30,13 +31,14 @@ mod values;
 
 pub(crate) use batch::Batch;
 pub(crate) use context::Context;
-pub(crate) use draft::{Draft, Limits, Origins};
-pub(crate) use form::{Form, Program, Step, clip};
+pub(crate) use form::{Call, Form, Program, clip};
 pub(crate) use gradients::Gradients;
+pub(crate) use layout::{Layout, RowMap};
 use rayon::prelude::*;
 pub(crate) use rounding::ROUNDING_MISS;
 pub(crate) use scales::{Scale, Scales};
 pub(crate) use statement::Statement;
+pub(crate) use symbolic::{ConstraintSet, Limits, Symbolic};
 pub(crate) use tape::Tape;
 
 /// Each part of a sum over the agents has totals of its own, which may be as long as a state.
@@ -48,11 +50,8 @@ const LEAST_CHUNKS_IN_PART: usize = 16;
 pub(crate) struct Model {
     /// The shared ones come first.
     pub variables: Vec<Variable>,
-    /// Entries of all shared variables together.
-    pub shared: usize,
-    /// Entries of an agent's state: the shared variables, then the multipliers.
-    pub width: usize,
-    /// The user's coupled constraints, entry by entry. A state that would be empty holds one idle multiplier more.
+    pub layout: Layout,
+    /// The user's coupled constraints, entry by entry.
     pub multipliers: usize,
     pub has_operator: bool,
     /// `[problem]` is empty. Its steps may come from a caller's resolvent, which takes one alpha for all columns.
@@ -82,7 +81,7 @@ pub(crate) struct Chunk {
 /// A value for every variable and multiplier of this process's agents.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Point {
-    /// One row per agent, as wide as the state. Copies of other processes' rows may follow.
+    /// In the model's layout.
     pub z: Vec<f64>,
     /// For each chunk: batch after batch, and within a batch agent after agent.
     pub private: Vec<Vec<f64>>,
@@ -96,9 +95,21 @@ pub(crate) struct Agent<'a> {
     pub chunk: usize,
     pub batch: &'a Batch,
     pub lane: usize,
+    layout: &'a Layout,
 }
 
 impl Agent<'_> {
+    /// Its part of a state.
+    pub(crate) fn row(&self) -> std::ops::Range<usize> {
+        self.layout.row(self.index)
+    }
+
+    /// The column that one of its variables is a copy of, unless that is private.
+    #[inline]
+    pub(crate) fn column(&self, variable: usize) -> Option<usize> {
+        (variable < self.batch.form.shared).then(|| self.layout.column(self.index, variable))
+    }
+
     /// Its part of its chunk's private values.
     pub(crate) fn private(&self) -> std::ops::Range<usize> {
         self.batch.private(self.lane)
@@ -133,7 +144,13 @@ impl Model {
                 (index * group..).zip(chunks).flat_map(|(at, chunk)| chunk.batches.iter().map(move |batch| (at, batch)))
             {
                 for (lane, &member) in batch.members.iter().enumerate() {
-                    let agent = Agent { index: chunk * self.chunk_size + usize::from(member), chunk, batch, lane };
+                    let agent = Agent {
+                        index: chunk * self.chunk_size + usize::from(member),
+                        chunk,
+                        batch,
+                        lane,
+                        layout: &self.layout,
+                    };
                     add(&mut sums, agent, batch.program(lane, &mut numbers));
                 }
             }
@@ -156,22 +173,44 @@ impl Model {
         let mut agents = Vec::with_capacity(self.chunks[chunk].agents);
         for batch in &self.chunks[chunk].batches {
             let members = batch.members.iter().enumerate();
-            agents.extend(members.map(|(lane, &member)| Agent { index: first + member as usize, chunk, batch, lane }));
+            agents.extend(members.map(|(lane, &member)| Agent {
+                index: first + member as usize,
+                chunk,
+                batch,
+                lane,
+                layout: &self.layout,
+            }));
         }
         agents.sort_unstable_by_key(|agent| agent.index);
         agents
     }
 
-    /// `rows` counts the agents and the copies after them.
-    pub(crate) fn filled(&self, rows: usize, value: f64) -> Point {
+    #[inline]
+    pub(crate) fn agents_of(&self, chunk: usize) -> std::ops::Range<usize> {
+        chunk * self.chunk_size..chunk * self.chunk_size + self.chunks[chunk].agents
+    }
+
+    pub(crate) fn filled(&self, value: f64) -> Point {
+        Point { z: vec![value; self.layout.entries()], private: self.filled_private(value) }
+    }
+
+    pub(crate) fn filled_private(&self, value: f64) -> Vec<Vec<f64>> {
         let private = |chunk: &Chunk| vec![value; chunk.batches.iter().map(|batch| batch.privates().len()).sum()];
-        Point { z: vec![value; rows * self.width], private: self.chunks.iter().map(private).collect() }
+        self.chunks.iter().map(private).collect()
+    }
+
+    /// For each column that is a variable: the index of its name.
+    pub(crate) fn column_names(&self) -> impl Iterator<Item = usize> {
+        self.variables
+            .iter()
+            .enumerate()
+            .flat_map(|(name, variable)| std::iter::repeat_n(name, variable.shared.unwrap_or(0)))
     }
 
     /// The columns of the state, in the groups that share a unit: each shared variable, and each multiplier.
     pub(crate) fn blocks(&self) -> Vec<std::ops::Range<usize>> {
         let lengths = self.variables.iter().filter_map(|variable| variable.shared);
-        let lengths = lengths.chain(std::iter::repeat_n(1, self.width - self.shared));
+        let lengths = lengths.chain(std::iter::repeat_n(1, self.layout.multipliers));
         lengths.scan(0, |end, length| Some(std::mem::replace(end, *end + length)..*end)).collect()
     }
 }

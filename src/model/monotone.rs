@@ -29,11 +29,12 @@ impl Model {
         if !self.has_operator {
             return Ok(());
         }
-        if self.shared > MAX_DENSE_ORDER {
-            let cause = format!("an operator on {} variables is past the limit of {MAX_DENSE_ORDER}", self.shared);
+        if self.layout.variables > MAX_DENSE_ORDER {
+            let cause =
+                format!("an operator on {} variables is past the limit of {MAX_DENSE_ORDER}", self.layout.variables);
             return Err(Error::new(cause).at("problem.operator"));
         }
-        let samples = (400_000 / (all_agents * (10 + self.shared * self.shared))).clamp(4, 256);
+        let samples = (400_000 / (all_agents * (10 + self.layout.variables * self.layout.variables))).clamp(4, 256);
         let broken = (0..self.chunks.len()).into_par_iter().find_map_first(|chunk| {
             let mut buffer = Vec::new();
             self.agents_in(chunk).into_iter().filter(|agent| agent.lane == 0 || !agent.batch.is_uniform()).find_map(
@@ -67,7 +68,7 @@ fn evidence_against(program: Program, scales: &Scales, samples: usize, agent: u3
         };
         let point: Vec<f64> = scales.of(form).enumerate().map(draw).collect();
         tape.forward(program, &point, &[]);
-        if form.steps.iter().any(|step| step.plain && step.atom.has_domain() && tape.rows[step.rows().start] <= 0.0) {
+        if form.calls.iter().any(|call| call.plain && call.atom.has_domain() && tape.rows[call.rows().start] <= 0.0) {
             return None;
         }
         gradients.compute(program, &tape.slopes);

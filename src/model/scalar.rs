@@ -1,6 +1,6 @@
 //! A batch with one variable and only smooth terms, laid out so that many agents go through it in step.
 
-use super::Batch;
+use super::{Batch, RowMap};
 use crate::formula::{Atom, Lanes};
 
 pub(crate) const MAX_CURVES: usize = 6;
@@ -35,10 +35,10 @@ impl ScalarForm {
         let form = &batch.form;
         let is_smooth = |atom: Atom| !atom.has_kink() && !atom.takes_many() && atom != Atom::Huber;
         let fits = form.variables == 1
-            && form.steps.len() <= MAX_CURVES
+            && form.calls.len() <= MAX_CURVES
             && form.equalities.len() <= MAX_COUPLED
             && form.rows() == form.coupled().end
-            && form.steps.iter().all(|step| is_smooth(step.atom) && form.slots(step.rows().start) == [0]);
+            && form.calls.iter().all(|step| is_smooth(step.atom) && form.slots(step.rows().start) == [0]);
         let coefficient = |row: usize, slot: usize| {
             form.slots(row)
                 .binary_search(&(slot as u32))
@@ -46,16 +46,16 @@ impl ScalarForm {
         };
         let offset = |row: usize| batch.lanes(form.offset(row));
         let mix = |row: usize| {
-            let weights = (1..=form.steps.len()).map(|slot| coefficient(row, slot)).collect();
+            let weights = (1..=form.calls.len()).map(|slot| coefficient(row, slot)).collect();
             Mix { slope: coefficient(row, 0), offset: offset(row), weights }
         };
-        let curve = |(row, step): (usize, &super::Step)| Curve {
+        let curve = |(row, step): (usize, &super::Call)| Curve {
             atom: step.atom,
             slope: coefficient(row, 0),
             offset: offset(row),
         };
         fits.then(|| Self {
-            curves: form.steps.iter().enumerate().map(curve).collect(),
+            curves: form.calls.iter().enumerate().map(curve).collect(),
             objective: mix(form.objective),
             coupled: form.coupled().map(mix).collect(),
             limits: form.limits(0).map(|place| batch.lanes(place)),
@@ -75,13 +75,15 @@ pub(crate) fn tile<const T: usize>(lanes: &Lanes, first: usize) -> [f64; T] {
 impl Batch {
     /// Where the states of `T` agents from lane `first` on are.
     #[inline(always)]
-    pub(crate) fn tile_rows<const T: usize>(&self, first: usize) -> Members<T> {
+    pub(crate) fn tile_rows<const T: usize>(&self, first: usize, map: RowMap) -> Members<T> {
         let members = &self.members[first..];
-        match members.get(T - 1) {
-            Some(last) if usize::from(last - members[0]) == T - 1 => Members::From(members[0].into()),
+        match (members.get(T - 1), map) {
+            (Some(last), RowMap::Even(width)) if usize::from(last - members[0]) == T - 1 => {
+                Members::From(members[0].into(), width)
+            }
             _ => {
-                let mut each = [members[members.len() - 1].into(); T];
-                each.iter_mut().zip(members).for_each(|(row, &member)| *row = member.into());
+                let mut each = [map.row(members[members.len() - 1].into()).start; T];
+                each.iter_mut().zip(members).for_each(|(start, &member)| *start = map.row(member.into()).start);
                 Members::Each(each)
             }
         }
@@ -108,30 +110,32 @@ fn padded<const T: usize>(numbers: &[f64]) -> [f64; T] {
 
 /// The rows of a tile's agents.
 pub(crate) enum Members<const T: usize> {
-    From(usize),
+    /// Consecutive rows of this width.
+    From(usize, usize),
+    /// Where each starts.
     Each([usize; T]),
 }
 
 impl<const T: usize> Members<T> {
     #[inline(always)]
-    pub(crate) fn column(&self, rows: &[f64], width: usize, column: usize) -> [f64; T] {
+    pub(crate) fn column(&self, rows: &[f64], column: usize) -> [f64; T] {
         let mut values = [0.0; T];
-        match (self, width) {
-            (Self::From(first), 1) => values.copy_from_slice(&rows[*first..][..T]),
-            (Self::From(first), 2) => {
-                let pairs = &rows.as_chunks::<2>().0[*first..][..T];
+        match *self {
+            Self::From(first, 1) => values.copy_from_slice(&rows[first..][..T]),
+            Self::From(first, 2) => {
+                let pairs = &rows.as_chunks::<2>().0[first..][..T];
                 for lane in 0..T {
                     values[lane] = if column == 0 { pairs[lane][0] } else { pairs[lane][1] };
                 }
             }
-            (Self::From(first), _) => {
+            Self::From(first, width) => {
                 for lane in 0..T {
                     values[lane] = rows[(first + lane) * width + column];
                 }
             }
-            (Self::Each(members), _) => {
+            Self::Each(ref starts) => {
                 for lane in 0..T {
-                    values[lane] = rows[members[lane] * width + column];
+                    values[lane] = rows[starts[lane] + column];
                 }
             }
         }
@@ -139,14 +143,14 @@ impl<const T: usize> Members<T> {
     }
 
     #[inline(always)]
-    pub(crate) fn set_column(&self, rows: &mut [f64], width: usize, column: usize, values: &[f64; T], count: usize) {
-        match self {
-            Self::From(first) => {
+    pub(crate) fn set_column(&self, rows: &mut [f64], column: usize, values: &[f64; T], count: usize) {
+        match *self {
+            Self::From(first, width) => {
                 rows[first * width..].chunks_exact_mut(width).zip(values).for_each(|(row, value)| row[column] = *value);
             }
-            Self::Each(members) => {
+            Self::Each(ref starts) => {
                 for lane in 0..count {
-                    rows[members[lane] * width + column] = values[lane];
+                    rows[starts[lane] + column] = values[lane];
                 }
             }
         }

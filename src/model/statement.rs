@@ -1,7 +1,7 @@
 //! The formulas under `[problem]`, and what they come to for a batch of agents.
 
-use super::constraints::{add_constraint, add_domains};
-use super::{Context, Draft};
+use super::constraints::{add_constraint, add_domains, require_finite};
+use super::{Context, Symbolic};
 use crate::error::{Error, Result, suggestion};
 use crate::formula::{Evaluated, Evaluator, Expr, Formula, Kind, Lanes, Stop, uniform};
 use crate::random::mixed;
@@ -71,13 +71,13 @@ impl Statement {
         self.objective.iter().chain(&self.constraints).chain(self.operator.iter().map(|(_, formula)| formula))
     }
 
-    /// Whether a formula of the problem, a parameter or a length names it.
-    pub(crate) fn uses(&self, context: &Context, name: &str) -> bool {
-        context.names_used(self.formulas()).contains(name)
+    /// Whether a formula of the problem, a parameter, a length or one of the `others` names it.
+    pub(crate) fn uses(&self, context: &Context, others: &[Formula], name: &str) -> bool {
+        context.names_used(self.formulas().chain(others)).contains(name)
     }
 
     /// The agents' local problem, and notes on how it was read.
-    pub(super) fn draft(&self, context: &Context, agents: &[u32]) -> Evaluated<(Draft, Vec<String>)> {
+    pub(super) fn symbolic(&self, context: &Context, agents: &[u32]) -> Evaluated<(Symbolic, Vec<String>)> {
         let (mut evaluator, lengths) = context.evaluator(agents)?;
         let shared = lengths
             .iter()
@@ -85,28 +85,28 @@ impl Statement {
             .filter(|(_, variable)| variable.shared)
             .map(|(length, _)| length)
             .sum();
-        let mut draft = Draft::free(lengths, shared);
+        let mut symbolic = Symbolic::free(lengths, shared);
         let placed = |formula: &Formula, stop: Stop| stop.amend(|error| error.at(&formula.key));
         if let Some(formula) = &self.objective {
-            draft.objective = self
+            symbolic.objective = self
                 .objective_share(&mut evaluator, formula, context.graph.agents())
                 .map_err(|stop| placed(formula, stop))?;
         }
         for (index, formula) in self.constraints.iter().enumerate() {
-            add_constraint(&mut draft, &mut evaluator, formula, index).map_err(|stop| placed(formula, stop))?;
+            add_constraint(&mut symbolic, &mut evaluator, formula, index).map_err(|stop| placed(formula, stop))?;
         }
         evaluator.nodes.plain = true;
         for (name, formula) in &self.operator {
             let index = context.variables.iter().position(|variable| variable.name == *name).unwrap_or(0);
-            add_operator(&mut draft, &mut evaluator, formula, index).map_err(|stop| placed(formula, stop))?;
+            add_operator(&mut symbolic, &mut evaluator, formula, index).map_err(|stop| placed(formula, stop))?;
         }
-        add_domains(&mut draft, &evaluator.nodes)?;
-        if draft.shared + draft.coupled.len() == 0 {
-            draft.coupled.push((0.0.into(), true));
+        add_domains(&mut symbolic, &evaluator.nodes)?;
+        if symbolic.shared + symbolic.coupled.len() == 0 {
+            symbolic.coupled.push((0.0.into(), true));
         }
-        draft.nodes = evaluator.nodes.list;
-        require_same_zeros(&draft, agents.len())?;
-        Ok((draft, evaluator.notes))
+        symbolic.nodes = evaluator.nodes.list;
+        require_same_zeros(&symbolic, agents.len())?;
+        Ok((symbolic, evaluator.notes))
     }
 
     fn objective_share(&self, evaluator: &mut Evaluator, formula: &Formula, agents: usize) -> Evaluated<Expr> {
@@ -131,8 +131,13 @@ impl Statement {
     }
 }
 
-fn add_operator(draft: &mut Draft, evaluator: &mut Evaluator, formula: &Formula, variable: usize) -> Evaluated<()> {
-    let (first, length) = (draft.lengths[..variable].iter().sum::<usize>(), draft.lengths[variable]);
+fn add_operator(
+    symbolic: &mut Symbolic,
+    evaluator: &mut Evaluator,
+    formula: &Formula,
+    variable: usize,
+) -> Evaluated<()> {
+    let (first, length) = (symbolic.lengths[..variable].iter().sum::<usize>(), symbolic.lengths[variable]);
     let value = evaluator.share(formula, &formula.body)?;
     let rows = value.vector()?;
     if rows.len() != length {
@@ -143,27 +148,20 @@ fn add_operator(draft: &mut Draft, evaluator: &mut Evaluator, formula: &Formula,
     let nodes = &evaluator.nodes;
     let arguments = nodes.list.iter().filter(|node| node.plain).flat_map(|node| &node.arguments);
     let mut terms = rows.iter().chain(arguments).flat_map(|row| &row.terms);
-    if terms.any(|(slot, _)| (draft.shared..nodes.variables).contains(&(*slot as usize))) {
+    if terms.any(|(slot, _)| (symbolic.shared..nodes.variables).contains(&(*slot as usize))) {
         return Err(Error::new("an operator cannot depend on a private variable")
             .help("make the variable shared")
             .into());
     }
     rows.iter().try_for_each(require_finite)?;
-    draft.operator.resize(draft.shared, 0.0.into());
-    draft.operator[first..first + length].clone_from_slice(&rows);
+    symbolic.operator.resize(symbolic.shared, 0.0.into());
+    symbolic.operator[first..first + length].clone_from_slice(&rows);
     Ok(())
 }
 
-pub(super) fn require_finite(expr: &Expr) -> Evaluated<()> {
-    if expr.numbers().all(|number| number.all(f64::is_finite)) {
-        return Ok(());
-    }
-    Err(Error::new("this holds an infinite number").help("only the bounds of a constraint may be inf").into())
-}
-
 /// Keeps zero coefficients out of every program, so that an agent's form does not depend on its batch.
-fn require_same_zeros(draft: &Draft, agents: usize) -> Evaluated<()> {
-    let rows = draft.nodes.iter().flat_map(|node| &node.arguments).chain(draft.results());
+fn require_same_zeros(symbolic: &Symbolic, agents: usize) -> Evaluated<()> {
+    let rows = symbolic.nodes.iter().flat_map(|node| &node.arguments).chain(symbolic.results());
     let mut patterns = vec![0u64; agents];
     for (_, coefficient) in
         rows.flat_map(|row| &row.terms).filter(|(_, coefficient)| !coefficient.all(|one| one != 0.0))

@@ -1,7 +1,6 @@
 //! A table under `[data]`, with its rows dealt out to the agents.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::error::{Error, Result, counted};
@@ -13,7 +12,6 @@ use crate::network::Graph;
 use crate::spec::{DataSpec, Document, Split};
 
 pub(super) struct DealtTable {
-    pub path: Option<PathBuf>,
     table: Table,
     deal: Deal,
     agents: usize,
@@ -79,7 +77,7 @@ impl DealtTable {
             (Some(_), Some(_)) => return Err(Error::new("give `agent` or `split`, not both").at_key(&key("split"))),
         };
         let (matrix, columns, whole) = Default::default();
-        Ok(Self { path, table, deal, agents: graph.agents(), left_out, standardize, matrix, columns, whole })
+        Ok(Self { table, deal, agents: graph.agents(), left_out, standardize, matrix, columns, whole })
     }
 
     pub(super) fn is_dealt(&self) -> bool {

@@ -2,15 +2,15 @@
 
 use std::cell::Cell;
 
-use super::{Program, Step};
+use super::{Call, Program};
 use crate::linalg::zeroed;
 
 #[derive(Default)]
 pub(crate) struct Tape {
-    /// The variables, then the result of each step.
+    /// The variables, then the result of each call.
     pub slots: Vec<f64>,
     pub rows: Vec<f64>,
-    /// For each row that is a step's argument: the derivative of the step by it.
+    /// For each row that is a call's argument: the derivative of the call by it.
     pub slopes: Vec<f64>,
     /// For each slot: the derivative by it of the weighted rows, after [`Tape::backward`].
     pub adjoints: Vec<f64>,
@@ -32,30 +32,30 @@ impl Tape {
     /// The variables come in two parts, which are joined.
     #[inline(always)]
     pub(crate) fn forward(&mut self, program: Program, shared: &[f64], private: &[f64]) {
-        self.forward_with(program, shared, private, |_, step, arguments, slopes| step.atom.apply(arguments, slopes));
+        self.forward_with(program, shared, private, |_, call, arguments, slopes| call.atom.apply(arguments, slopes));
     }
 
-    /// `apply` stands in for each step's atom: it returns the value, and writes the slopes.
+    /// `apply` stands in for each call's atom: it returns the value, and writes the slopes.
     #[inline(always)]
     pub(crate) fn forward_with(
         &mut self,
         program: Program,
         shared: &[f64],
         private: &[f64],
-        mut apply: impl FnMut(usize, &Step, &[f64], &mut [f64]) -> f64,
+        mut apply: impl FnMut(usize, &Call, &[f64], &mut [f64]) -> f64,
     ) {
         let form = program.form;
-        self.slots.resize(form.variables + form.steps.len(), 0.0);
+        self.slots.resize(form.variables + form.calls.len(), 0.0);
         self.rows.resize(form.rows(), 0.0);
         self.slopes.resize(form.objective, 0.0);
         self.slots[..shared.len()].copy_from_slice(shared);
         self.slots[shared.len()..form.variables].copy_from_slice(private);
-        for (index, step) in form.steps.iter().enumerate() {
-            for row in step.rows() {
+        for (index, call) in form.calls.iter().enumerate() {
+            for row in call.rows() {
                 self.rows[row] = program.value(row, &self.slots);
             }
             self.slots[form.variables + index] =
-                apply(index, step, &self.rows[step.rows()], &mut self.slopes[step.rows()]);
+                apply(index, call, &self.rows[call.rows()], &mut self.slopes[call.rows()]);
         }
         for row in form.objective..form.rows() {
             self.rows[row] = program.value(row, &self.slots);
@@ -72,10 +72,10 @@ impl Tape {
                 program.spread(row, weight, &mut self.adjoints);
             }
         }
-        for (index, step) in form.steps.iter().enumerate().rev() {
+        for (index, call) in form.calls.iter().enumerate().rev() {
             let weight = self.adjoints[form.variables + index];
             if weight != 0.0 {
-                for row in step.rows() {
+                for row in call.rows() {
                     program.spread(row, weight * self.slopes[row], &mut self.adjoints);
                 }
             }
@@ -83,23 +83,26 @@ impl Tape {
         &self.adjoints[..form.variables]
     }
 
-    /// Like [`Tape::backward`] with no cancellation: how large the forces on each slot are. `slope` sizes a row's.
-    pub(crate) fn forces(
+    /// Like [`Tape::backward`] with no cancellation: how large the derivatives by each slot are. `slope` sizes a row's.
+    pub(crate) fn gradient_sizes(
         program: Program,
         weights: impl IntoIterator<Item = (usize, f64)>,
-        slope: impl Fn(&Step, usize) -> f64,
-        forces: &mut Vec<f64>,
+        slope: impl Fn(&Call, usize) -> f64,
+        magnitudes: &mut Vec<f64>,
     ) {
         let form = program.form;
-        let spread = |row: usize, weight: f64, forces: &mut [f64]| {
-            program.terms(row).for_each(|(slot, coefficient)| forces[slot] += (weight * coefficient).abs());
+        let spread = |row: usize, weight: f64, magnitudes: &mut [f64]| {
+            program.terms(row).for_each(|(slot, coefficient)| magnitudes[slot] += (weight * coefficient).abs());
         };
-        zeroed(forces, form.variables + form.steps.len());
-        weights.into_iter().filter(|(_, weight)| *weight != 0.0).for_each(|(row, weight)| spread(row, weight, forces));
-        for (index, step) in form.steps.iter().enumerate().rev() {
-            let weight = forces[form.variables + index];
+        zeroed(magnitudes, form.variables + form.calls.len());
+        weights
+            .into_iter()
+            .filter(|(_, weight)| *weight != 0.0)
+            .for_each(|(row, weight)| spread(row, weight, magnitudes));
+        for (index, call) in form.calls.iter().enumerate().rev() {
+            let weight = magnitudes[form.variables + index];
             if weight != 0.0 {
-                step.rows().for_each(|row| spread(row, weight * slope(step, row), forces));
+                call.rows().for_each(|row| spread(row, weight * slope(call, row), magnitudes));
             }
         }
     }

@@ -18,7 +18,7 @@ impl Model {
         if table.is_empty() {
             return Ok(None);
         }
-        let mut point = self.filled(members.len(), absent);
+        let mut point = self.filled(absent);
         for (name, value) in table {
             let key = format!("{section}.{name}");
             let Some(variable) = self.variables.iter().position(|variable| variable.name == *name) else {
@@ -51,9 +51,9 @@ impl Model {
                     for (lane, member) in group.iter().enumerate() {
                         let agent = agents[members.partition_point(|other| other < member)];
                         let first: usize = agent.batch.form.lengths[..variable].iter().sum();
-                        let target = match first.checked_sub(self.shared) {
+                        let target = match first.checked_sub(agent.batch.form.shared) {
                             Some(first) => &mut point.private[chunk][agent.private()][first..],
-                            None => &mut point.z[agent.index * self.width + first..],
+                            None => &mut point.z[agent.row().start + first..],
                         };
                         target.iter_mut().zip(&numbers).for_each(|(target, number)| *target = number.at(lane));
                     }

@@ -8,12 +8,9 @@ use super::stencil::Coefficients;
 /// Each has rows that sum to 0, so it can be applied to differences of values, and is exactly 0 at consensus.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Difference {
-    /// I - W.
-    Laplacian,
-    /// I - W~.
-    Lazy,
-    /// W~ - W.
-    Correction,
+    IMinusW,
+    IMinusWTilde,
+    WTildeMinusW,
 }
 
 #[derive(Debug)]
@@ -70,17 +67,17 @@ impl Differences {
         match self {
             Self::Proportional { theta, factor, each } => {
                 let share = match which {
-                    Difference::Laplacian => 1.0,
-                    Difference::Lazy => 1.0 - theta,
-                    Difference::Correction => *theta,
+                    Difference::IMinusW => 1.0,
+                    Difference::IMinusWTilde => 1.0 - theta,
+                    Difference::WTildeMinusW => *theta,
                 };
                 Coefficients { factor: share * factor, each: each.as_deref() }
             }
             Self::Separate { laplacian, lazy, correction } => {
                 let each = match which {
-                    Difference::Laplacian => laplacian,
-                    Difference::Lazy => lazy,
-                    Difference::Correction => correction,
+                    Difference::IMinusW => laplacian,
+                    Difference::IMinusWTilde => lazy,
+                    Difference::WTildeMinusW => correction,
                 };
                 Coefficients { factor: 1.0, each: Some(each) }
             }

@@ -6,9 +6,8 @@ use std::ops::Range;
 use super::adjacency::Adjacency;
 
 /// Another rank that holds neighbours of this one's agents.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Peer {
-    #[cfg_attr(not(any(feature = "mpi", test)), expect(dead_code, reason = "only MPI addresses a peer"))]
     pub rank: usize,
     /// The local rows that it has ghosts of, ascending.
     pub sent: Vec<u32>,
@@ -29,11 +28,47 @@ impl Peer {
         self.inbox.resize(self.ghosts.len() * width + 1, 0.0);
     }
 
-    /// Returns the round at which the peer will stop.
-    pub(super) fn unpack(&self, values: &mut [f64], width: usize) -> u64 {
-        let (rows, stop_at) = self.inbox.split_at(self.ghosts.len() * width);
-        values[self.ghosts.start * width..][..rows.len()].copy_from_slice(rows);
+    /// Appends its rows to `values`, and returns the round at which it will stop.
+    pub(super) fn unpack(&self, values: &mut Vec<f64>) -> u64 {
+        let (rows, stop_at) = self.inbox.split_at(self.inbox.len() - 1);
+        values.extend_from_slice(rows);
         stop_at[0] as u64
+    }
+}
+
+/// For messages that differ from link to link.
+#[derive(Debug)]
+pub(super) struct Reversal {
+    /// For each link: the one that comes back. Those from other ranks are numbered after this rank's own.
+    pub reverse: Vec<u32>,
+    /// Their rows are links.
+    pub peers: Vec<Peer>,
+}
+
+impl Reversal {
+    pub(super) fn new(adjacency: &Adjacency, peers: &[Peer]) -> Self {
+        let (nodes, targets) = (adjacency.agents(), adjacency.targets());
+        let (mut reverse, mut cursors) = (vec![0; targets.len()], adjacency.starts().to_vec());
+        // Each list is in the graph's order, so a node's own-rank neighbours come to it in turn.
+        for link in adjacency.links().filter(|link| link.to < nodes) {
+            while targets[cursors[link.to] as usize] as usize != link.from {
+                cursors[link.to] += 1;
+            }
+            reverse[link.index] = cursors[link.to];
+        }
+        let mut next = targets.len();
+        let by_link = |peer: &Peer| {
+            let sent = Vec::from_iter(
+                (0..).zip(targets).filter(|(_, to)| peer.ghosts.contains(&(**to as usize))).map(|link| link.0),
+            );
+            // The peer sends in the order of its own nodes.
+            let mut received = sent.clone();
+            received.sort_by_key(|&link| targets[link as usize]);
+            received.iter().zip(next..).for_each(|(&link, place)| reverse[link as usize] = place as u32);
+            next += sent.len();
+            Peer { rank: peer.rank, ghosts: next - sent.len()..next, sent, ..Peer::default() }
+        };
+        Self { peers: peers.iter().map(by_link).collect(), reverse }
     }
 }
 

@@ -5,15 +5,17 @@ mod cluster;
 mod difference;
 mod graph;
 mod halo;
+mod links;
 mod mixing;
 mod partition;
-mod share;
 mod stencil;
 #[cfg(test)]
 mod tests;
+mod topology;
 
 pub(crate) use cluster::Cluster;
 pub(crate) use difference::Difference;
 pub(crate) use graph::{Graph, Names};
+pub(crate) use links::{Links, Traffic};
 pub(crate) use mixing::Mixing;
-pub(crate) use share::Network;
+pub(crate) use topology::Network;

@@ -40,10 +40,6 @@ impl Stencil {
         &self.adjacency
     }
 
-    pub(super) fn rows(&self) -> usize {
-        self.rows
-    }
-
     pub(super) fn apply(&self, weights: Coefficients, values: &[f64], width: usize, first: usize, out: &mut [f64]) {
         if width == 0 || out.is_empty() {
             return;

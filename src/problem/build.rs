@@ -1,18 +1,18 @@
 //! From a document to a problem. All that can be wrong with the input is found here.
 
-use std::collections::BTreeSet;
 use std::time::Instant;
 
 use super::{Problem, ReferenceSource};
 use crate::driver::Stopping;
 use crate::error::{Error, Result, suggestion};
+use crate::formula::Formula;
 use crate::limits::ensure_memory;
-use crate::method::{Facts, Plan};
+use crate::method::{Algorithm, Inputs, Plan};
 use crate::model::{Context, Model, Scales, Statement};
 use crate::network::{Cluster, Graph, Mixing, Network};
 use crate::reference::{self, Reference};
 use crate::resolvent::Solver;
-use crate::spec::{Algorithm, Document, Spec};
+use crate::spec::{Document, Spec};
 
 /// Keeps the processes in step: after each stage, an error on one is an error on all.
 struct Stages<'a> {
@@ -44,6 +44,7 @@ impl Problem {
     ) -> Result<(Self, T)> {
         let (stages, started, mut notes) = (Stages { document, cluster }, Instant::now(), Vec::new());
         let spec = stages.agree(document.spec())?;
+        let algorithm = stages.agree(Algorithm::of(&spec.solver))?;
         let graph = stages.agree(Graph::build(&spec.graph, spec.seed(), document, &mut notes))?;
         let mixing = stages.agree(Mixing::new(&spec.mixing, &graph, document, &mut notes))?;
         let context = stages.agree(Context::new(&spec, &graph, document, &mut notes))?;
@@ -51,7 +52,8 @@ impl Problem {
         let network = stages.agree(Network::new(&graph, &mixing, cluster))?;
         let members = network.members();
         let model = stages.agree(Model::compile(&statement, &context, members, &mut notes))?;
-        let solvers = model.batches().map(|batch| Solver::bytes(batch, spec.solver.local)).sum();
+        let solvers =
+            model.batches().map(|batch| batch.len() as f64 * Solver::choose(batch, spec.solver.local).1.bytes).sum();
         stages.agree(
             ensure_memory(solvers, "the local solvers")
                 .map_err(|cause| Error::new(cause).help("solver.local = \"newton\" keeps less")),
@@ -63,7 +65,9 @@ impl Problem {
 
         let (stopping, laplacian_bound) = (Stopping::of(&spec.solver), &|| mixing.laplacian_bound(&graph));
         let (edges, iterations) = (graph.edges(), stopping.iterations);
-        let facts = Facts {
+        let inputs = Inputs {
+            algorithm,
+            notes: Default::default(),
             spec: &spec,
             model: &model,
             scales: &scales,
@@ -73,9 +77,8 @@ impl Problem {
             iterations,
             laplacian_bound,
         };
-        let plan = stages.agree(Plan::new(&facts, &mut notes))?;
-
-        notes.extend(idle_keys(spec.solver.algorithm, document));
+        let plan = stages.agree(Plan::new(&inputs))?;
+        notes.extend(inputs.notes.take().into_iter().chain(algorithm.idle_keys(document)));
 
         let reference = stages.agree(match given {
             _ if spec.solver.reference == Some(false) => Ok(ReferenceSource::None),
@@ -94,14 +97,11 @@ impl Problem {
         if model.is_blank {
             notes.push("[problem] is empty, so the agents only average their [start] values".to_owned());
         }
-        let graph_file = spec.graph.file.iter().map(|file| document.path("graph.file", file));
         let problem = Self {
             title: spec.title.as_ref().map(|title| title.0.clone()),
             names: graph.names().clone(),
-            inputs: graph_file.chain(mixing.files()).chain(context.files()).collect(),
             local: spec.solver.local,
             setup_seconds: started.elapsed().as_secs_f64(),
-            turn: Default::default(),
             edges,
             network,
             model,
@@ -120,20 +120,17 @@ impl Problem {
 fn read_statement(spec: &Spec, context: &Context, document: &Document, notes: &mut Vec<String>) -> Result<Statement> {
     let statement = Statement::parse(&spec.problem, context)?;
     notes.extend(statement.idle_conditions(context));
-    let schedules = spec
-        .solver
-        .step
-        .iter()
-        .chain(spec.inexact.iter().flat_map(|inexact| &inexact.schedule))
-        .map(|text| text.0.clone());
-    let elsewhere: Vec<String> =
-        schedules.chain(spec.start.values().chain(spec.reference.values()).map(toml::Value::to_string)).collect();
-    let is_used = |name: &str| {
-        statement.uses(context, name)
-            || elsewhere
-                .iter()
-                .any(|text| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name))
-    };
+    let step = spec.solver.keys.get("step").and_then(toml::Value::as_str);
+    let schedules =
+        step.into_iter().chain(spec.inexact.iter().flat_map(|inexact| &inexact.schedule).map(|text| text.0.as_str()));
+    let values = spec
+        .start
+        .values()
+        .chain(spec.reference.values())
+        .filter_map(|value| value.get("common").unwrap_or(value).as_str());
+    // One that does not parse is reported where it is read.
+    let elsewhere = Vec::from_iter(schedules.chain(values).filter_map(|text| Formula::parse("", text).ok()));
+    let is_used = |name: &str| statement.uses(context, &elsewhere, name);
     for (name, key) in spec.params.keys().map(|name| (name, format!("params.{name}"))) {
         if document.is_overridden(&key) && !is_used(name) {
             let cause = format!("nothing uses the parameter `{name}`, so setting it changes nothing");
@@ -145,14 +142,6 @@ fn read_statement(spec: &Spec, context: &Context, document: &Document, notes: &m
         }
     }
     Ok(statement)
-}
-
-/// Another method's keys may stay in the file, but one that is set for this run was meant to matter.
-fn idle_keys(algorithm: Algorithm, document: &Document) -> impl Iterator<Item = String> {
-    let others: BTreeSet<_> =
-        Algorithm::ALL.iter().flat_map(|other| other.keys()).filter(|key| !algorithm.keys().contains(key)).collect();
-    let set = others.into_iter().filter(|key| document.is_overridden(&format!("solver.{key}")));
-    set.map(move |key| format!("{} does not use solver.{key}", algorithm.name()))
 }
 
 /// Called by all processes. A costly reference is skipped, unless it was `asked` for.

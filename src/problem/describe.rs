@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::Problem;
 use crate::error::{Error, Result, counted};
-use crate::model::{Model, Origins};
+use crate::model::{ConstraintSet, Model};
 use crate::network::{Cluster, Graph};
 use crate::plot::MAX_DRAWN_AGENTS;
 use crate::resolvent::Solver;
@@ -46,9 +46,9 @@ impl Problem {
             (graph.description().to_owned(), mixing.description(), mixing.spectrum(graph))
         })?;
         let (model, mut solvers) = (&problem.model, BTreeMap::new());
-        model
-            .batches()
-            .for_each(|batch| *solvers.entry(Solver::choose(batch, problem.local)).or_default() += batch.len());
+        model.batches().for_each(|batch| {
+            *solvers.entry(Solver::choose(batch, problem.local).0.description).or_default() += batch.len()
+        });
         Ok(Description {
             agents: problem.agents(),
             edges: problem.edges,
@@ -63,7 +63,7 @@ impl Problem {
             multipliers: model.multipliers,
             local_solvers: solvers
                 .iter()
-                .map(|(solver, agents)| format!("{} ({})", solver.description(), counted(*agents, "agent")))
+                .map(|(solver, agents)| format!("{} ({})", solver, counted(*agents, "agent")))
                 .collect(),
             method: problem.plan.description(),
             stopping: problem.stopping.description(),
@@ -96,7 +96,7 @@ impl Problem {
 }
 
 fn class(model: &Model) -> &'static str {
-    match (model.shared > 0, model.has_private(), model.multipliers > 0) {
+    match (model.layout.variables > 0, model.has_private(), model.multipliers > 0) {
         _ if model.has_operator => "a variational inequality",
         (true, false, false) => "consensus minimisation",
         (true, false, true) => "shared variables under coupled constraints",
@@ -116,8 +116,8 @@ fn variable(model: &Model, index: usize) -> String {
 }
 
 fn constraint(model: &Model, index: usize) -> String {
-    let coupled = &model.chunks[0].batches[0].form.coupled_origins;
-    match coupled.iter().filter(|origin| **origin == Origins::constraint(index)).count() {
+    let coupled = &model.first_form().coupled_origins;
+    match coupled.iter().filter(|origin| **origin == ConstraintSet::constraint(index)).count() {
         0 => format!("{}: local", model.constraints[index]),
         count => format!("{}: coupled, {}", model.constraints[index], counted(count, "multiplier")),
     }

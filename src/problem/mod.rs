@@ -4,8 +4,7 @@ mod build;
 mod describe;
 mod solve;
 
-use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::path::Path;
 
 pub(crate) use describe::Description;
 
@@ -32,10 +31,7 @@ pub struct Problem {
     start: Option<Point>,
     reference: ReferenceSource,
     notes: Vec<String>,
-    inputs: Vec<PathBuf>,
     setup_seconds: f64,
-    /// Runs take turns, since the network counts their rounds.
-    turn: Mutex<()>,
 }
 
 enum ReferenceSource {
@@ -76,11 +72,6 @@ impl Problem {
 
     pub(crate) fn names(&self) -> &Names {
         &self.names
-    }
-
-    /// The graph, mixing and data files.
-    pub(crate) fn inputs(&self) -> &[PathBuf] {
-        &self.inputs
     }
 
     pub(crate) fn iteration_cap(&self) -> u64 {

@@ -3,10 +3,10 @@
 use std::time::Instant;
 
 use super::{Problem, ReferenceSource, SharedReference};
-use crate::driver::{Observer, Outcome, Run, Seconds, Status};
+use crate::driver::{Observer, Outcome, Run, Seconds};
 use crate::error::Error;
 use crate::halt::{GRACE, Halt};
-use crate::method::Stage;
+use crate::method::Setting;
 use crate::reference::{self, Finding, Reference};
 use crate::resolvent::{Resolvent, Source};
 
@@ -24,7 +24,7 @@ impl Problem {
                 .help("leave them out"));
         }
         if !self.plan.uses_only_resolvents() {
-            let cause = format!("{} needs gradients, which a resolvent does not give", self.plan.algorithm.name());
+            let cause = format!("{} needs gradients, which a resolvent does not give", self.plan.name);
             return Err(Error::new(cause).help("use proximal-correction, dppa or admm"));
         }
         Ok(self.run(Some(resolvent), observer, &SharedReference::default()))
@@ -36,7 +36,7 @@ impl Problem {
     }
 
     fn run(&self, custom: Option<&dyn Resolvent>, observer: &mut dyn Observer, shared: &SharedReference) -> Outcome {
-        let (_turn, started, signal) = (self.turn.lock(), Instant::now(), observer.interrupt_flag());
+        let (started, signal) = (Instant::now(), observer.interrupt_flag());
         let found = match &self.reference {
             ReferenceSource::None => Ok(None),
             ReferenceSource::Given(given) => Ok(Some(given.clone())),
@@ -54,19 +54,18 @@ impl Problem {
         // A quick reference costs the iteration none of its time, so that runs with and without one compare.
         let halt = &Halt::new(started + started.elapsed().min(GRACE), self.stopping.seconds, signal);
         let source = custom.map_or(Source::Formulas(&self.scales, self.local, halt), Source::Custom);
-        let stage = Stage {
+        let setting = Setting {
             model: &self.model,
             network: &self.network,
             scales: &self.scales,
             source,
             start: self.start.as_ref(),
-            always_witnessed: self.stopping.tolerance.is_some(),
         };
         let reference = found.as_ref().ok().and_then(Option::as_ref);
-        let run = Run { stage, plan: &self.plan, stopping: self.stopping, reference, names: &self.names, halt };
+        let run = Run { setting, plan: &self.plan, stopping: self.stopping, reference, names: &self.names, halt };
         let outcome = match &found {
             Ok(_) => run.go(observer),
-            Err(proof) => run.unstarted(Status::Infeasible).concluding(proof.clone()),
+            Err(proof) => run.unstarted(proof.into()).concluding(proof.clone()),
         };
         Outcome {
             seconds: Seconds { setup: self.setup_seconds, reference: reference_seconds, ..outcome.seconds },

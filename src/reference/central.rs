@@ -34,7 +34,7 @@ pub(crate) fn solve(model: &Model, scales: &Scales, names: &Names, halt: &Halt) 
             let quality =
                 Quality { source: answer.source, accuracy: answer.report.error(), objective: answer.objective };
             let private = central.merged.private_slots.iter().map(|&slot| answer.point[slot as usize]).collect();
-            Finding::Solved { shared: answer.point[..model.shared].to_vec(), private, quality }
+            Finding::Solved { shared: answer.point[..model.layout.variables].to_vec(), private, quality }
         }
         _ if halt.is_overdue() => Finding::Unknown("the central solve was stopped".to_owned()),
         Some(answer) => Finding::Unknown(format!("the central solve fails the check: {}", answer.report.flaw(model))),
@@ -72,7 +72,7 @@ fn disprove(model: &Model, scales: &Scales, halt: &Halt) -> Option<NoSolution> {
 }
 
 fn prove_clash(model: &Model, clash: &Clash, names: &Names) -> Finding {
-    let (origin, mut multipliers) = (model.filled(1, 0.0), vec![0.0; model.equalities().len()]);
+    let (origin, mut multipliers) = (model.filled_private(0.0), vec![0.0; model.equalities().len()]);
     let whose = match *clash {
         Clash::Bounds([one, other]) => format!("both agent {} and agent {}", names.of(one), names.of(other)),
         Clash::Constant { row, sign } => {
@@ -80,7 +80,7 @@ fn prove_clash(model: &Model, clash: &Clash, names: &Names) -> Finding {
             "all agents at once".to_owned()
         }
     };
-    let point = Values { shared: &origin.z, private: &origin.private };
+    let point = Values { shared: &vec![0.0; model.layout.variables], private: &origin };
     let candidate = Candidate { point, multipliers: &multipliers, local_duals: &|_, _| () };
     match check::infeasibility(Subject { model, cluster: &Cluster::alone() }, candidate) {
         Some(origins) => Finding::NoSolution(NoSolution::infeasible(model, origins, &whose)),
@@ -140,8 +140,8 @@ impl<'a> Central<'a> {
     /// The kinks, and the limits of rows that hold several variables. Bounds alone are found all at once.
     fn pieces(&self) -> usize {
         let form = &self.merged.batch.form;
-        let rows = form.constraints().len() + form.steps.iter().filter(|step| step.atom.has_kink()).count();
-        let is_curved = form.steps.iter().filter(|step| !step.atom.has_kink()).count() >= form.variables;
+        let rows = form.constraints().len() + form.calls.iter().filter(|call| call.atom.has_kink()).count();
+        let is_curved = form.calls.iter().filter(|call| !call.atom.has_kink()).count() >= form.variables;
         rows + if is_curved || !form.has_limits { 0 } else { form.variables }
     }
 
@@ -190,7 +190,7 @@ impl<'a> Central<'a> {
 
     /// Hands a point of the merged problem, with its duals by row, back to the agents.
     fn with_candidate<T>(&self, point: &[f64], duals: &[f64], check: impl FnOnce(Candidate) -> T) -> T {
-        let (mut private, mut slots) = (self.model.filled(0, 0.0).private, self.merged.private_slots.iter());
+        let (mut private, mut slots) = (self.model.filled_private(0.0), self.merged.private_slots.iter());
         for agent in self.model.agents() {
             private[agent.chunk][agent.private()]
                 .iter_mut()

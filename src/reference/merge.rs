@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::formula::{Expr, Lanes, Node};
-use crate::model::{Batch, Draft, Limits, Model, Program, ROUNDING_MISS, Scales, clip};
+use crate::model::{Batch, Limits, Model, Program, ROUNDING_MISS, Scales, Symbolic, clip};
 
 /// One problem with only private variables, in which the coupled constraints are ordinary ones.
 pub(super) struct Merged {
@@ -52,7 +52,7 @@ struct Compensated {
 }
 
 struct Merger {
-    draft: Draft,
+    symbolic: Symbolic,
     /// The objective, the coupled constraints and the operator.
     totals: Vec<Total>,
     /// For each slot: whether it depends on the shared variables alone.
@@ -74,13 +74,13 @@ impl Merged {
             model.variables.iter().enumerate().map(|(name, one)| one.shared.unwrap_or_else(|| length(name))).collect();
         let mut next: Vec<usize> =
             lengths.iter().scan(0, |end, length| Some(std::mem::replace(end, *end + length))).collect();
-        let (draft, form) = (Draft::free(lengths, 0), &model.chunks[0].batches[0].form);
+        let (symbolic, form) = (Symbolic::free(lengths, 0), &model.chunks[0].batches[0].form);
         let mut merger = Merger {
             totals: vec![Total::default(); 1 + form.equalities.len() + form.operator().len()],
-            is_common: (0..draft.bounds.len()).map(|slot| slot < model.shared).collect(),
-            draft,
+            is_common: (0..symbolic.bounds.len()).map(|slot| slot < model.layout.variables).collect(),
+            symbolic,
             known: HashMap::new(),
-            setters: vec![[0; 2]; model.shared],
+            setters: vec![[0; 2]; model.layout.variables],
             slots: Vec::new(),
             places: Vec::new(),
             key: Vec::new(),
@@ -95,36 +95,36 @@ impl Merged {
         for agent in model.agents() {
             starts.push(merger.places.len());
             merger.slots.clear();
-            merger.slots.extend(0..model.shared as u32);
-            for (name, scale) in agent.batch.form.names().zip(own.of(&agent.batch.form)).skip(model.shared) {
+            merger.slots.extend(0..model.layout.variables as u32);
+            for (name, scale) in agent.batch.form.names().zip(own.of(&agent.batch.form)).skip(model.layout.variables) {
                 scales.variables[name].push(*scale);
                 merger.slots.push(next[name] as u32);
                 next[name] += 1;
             }
-            private_slots.extend(&merger.slots[model.shared..]);
+            private_slots.extend(&merger.slots[model.layout.variables..]);
             merger.add(agent.batch.program(agent.lane, &mut numbers), agent.index)?;
         }
-        let (mut draft, mut totals) = (merger.draft, merger.totals.into_iter());
-        draft.objective = totals.next().map_or(0.0.into(), Total::into_expr);
+        let (mut symbolic, mut totals) = (merger.symbolic, merger.totals.into_iter());
+        symbolic.objective = totals.next().map_or(0.0.into(), Total::into_expr);
         let mut coupled = Vec::new();
         for (row, (&equality, total)) in form.equalities.iter().zip(&mut totals).enumerate() {
             let (origin, size) = (form.coupled_origins.get(row).copied().unwrap_or_default(), total.offset.size);
             let (expr, lower) = (total.into_expr(), if equality { 0.0 } else { f64::NEG_INFINITY });
             let excess = expr.offset.at(0) - clip(expr.offset.at(0), [lower, 0.0]);
-            coupled.push((!expr.terms.is_empty()).then_some(draft.constraints.len()));
+            coupled.push((!expr.terms.is_empty()).then_some(symbolic.constraints.len()));
             if !expr.terms.is_empty() {
-                draft.constraints.push((expr, Limits::new(Lanes::Same(lower), Lanes::ZERO, origin)));
+                symbolic.constraints.push((expr, Limits::new(Lanes::Same(lower), Lanes::ZERO, origin)));
             } else if excess.abs() > 2.0 * ROUNDING_MISS * size {
                 return Err(Clash::Constant { row, sign: excess.signum() });
             }
         }
-        draft.operator = totals.map(Total::into_expr).collect();
+        symbolic.operator = totals.map(Total::into_expr).collect();
 
-        let batch = Batch::new(&draft, vec![0]);
-        let (mut steps, used) = (batch.form.steps.iter(), draft.used_slots(&draft.nodes));
-        let is_step = |slot: usize| slot >= batch.form.variables && used[slot];
+        let batch = Batch::new(&symbolic, vec![0]);
+        let (mut calls, used) = (batch.form.calls.iter(), symbolic.used_slots(&symbolic.nodes));
+        let is_call = |slot: usize| slot >= batch.form.variables && used[slot];
         let first_rows = Vec::from_iter(
-            (0..used.len()).map(|slot| is_step(slot).then(|| steps.next())?.map(|step| step.rows().start as u32)),
+            (0..used.len()).map(|slot| is_call(slot).then(|| calls.next())?.map(|call| call.rows().start as u32)),
         );
         let first_constraint = batch.form.constraints().start as u32;
         let rows = merger.places.iter().map(|place| match *place {
@@ -151,7 +151,7 @@ impl Merger {
         };
         for variable in 0..form.variables {
             let (bounds, [lower, upper]) =
-                (&mut self.draft.bounds[self.slots[variable] as usize], program.limits(variable));
+                (&mut self.symbolic.bounds[self.slots[variable] as usize], program.limits(variable));
             let narrows = [lower > bounds.lower.at(0), upper < bounds.upper.at(0)];
             if narrows.contains(&true) {
                 bounds.meet(&limits(variable));
@@ -162,28 +162,28 @@ impl Merger {
                 }
             }
         }
-        for step in form.steps.iter() {
+        for call in form.calls.iter() {
             let (fresh, tag) = (
                 self.is_common.len(),
-                [step.atom.code(), step.atom.degree().unwrap_or(0.0).to_bits(), step.plain.into()],
+                [call.atom.code(), call.atom.degree().unwrap_or(0.0).to_bits(), call.plain.into()],
             );
-            let known = self.find_or_enter(program, step.rows(), tag, fresh);
+            let known = self.find_or_enter(program, call.rows(), tag, fresh);
             if known.is_none_or(|slot| slot == fresh) {
-                let arguments = step.rows().map(|row| self.expr(program, row)).collect();
-                self.draft.nodes.push(Node { atom: step.atom, plain: step.plain, arguments });
+                let arguments = call.rows().map(|row| self.expr(program, row)).collect();
+                self.symbolic.nodes.push(Node { atom: call.atom, plain: call.plain, arguments });
                 self.is_common.push(known.is_some());
             }
             let slot = known.unwrap_or(fresh) as u32;
-            self.places.extend((0..step.rows().len() as u32).map(|index| Place::Argument { slot, index }));
+            self.places.extend((0..call.rows().len() as u32).map(|index| Place::Argument { slot, index }));
             self.slots.push(slot);
         }
         for (limited, row) in (form.variables..).zip(form.constraints()) {
-            let (fresh, [lower, upper]) = (self.draft.constraints.len(), program.limits(limited).map(f64::to_bits));
+            let (fresh, [lower, upper]) = (self.symbolic.constraints.len(), program.limits(limited).map(f64::to_bits));
             if self
                 .find_or_enter(program, row..row + 1, [u64::MAX, lower, upper], fresh)
                 .is_none_or(|index| index == fresh)
             {
-                self.draft.constraints.push((self.expr(program, row), limits(limited)));
+                self.symbolic.constraints.push((self.expr(program, row), limits(limited)));
                 self.places.push(Place::Constraint(fresh as u32));
             } else {
                 self.places.push(Place::Repeat);

@@ -24,10 +24,10 @@ pub(crate) struct Reference {
 
 impl Reference {
     pub(crate) fn given(point: Point, model: &Model) -> Result<Self> {
-        let shared = point.z[..model.shared].to_vec();
+        let shared = point.z[..model.layout.variables].to_vec();
         if !point
             .z
-            .chunks(model.width)
+            .chunks(model.layout.columns())
             .all(|row| row.iter().zip(&shared).all(|(own, first)| own.total_cmp(first).is_eq()))
         {
             return Err(
@@ -59,10 +59,10 @@ impl Reference {
         let unknown = Quality { source: Source::Newton, accuracy: f64::NAN, objective: f64::NAN };
         let (mut shared, private, quality) = match finding {
             Some(Finding::Solved { shared, private, quality }) => (shared.clone(), &private[..], *quality),
-            _ => (vec![0.0; model.shared], &[][..], unknown),
+            _ => (vec![0.0; model.layout.variables], &[][..], unknown),
         };
         cluster.sum(&mut shared);
-        let mut reference = Self { shared, private: model.filled(0, f64::NAN).private, quality };
+        let mut reference = Self { shared, private: model.filled_private(f64::NAN), quality };
         if model.has_private() {
             let members: Vec<f64> = network.members().iter().map(|&member| member.into()).collect();
             let ends =

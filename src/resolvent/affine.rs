@@ -12,13 +12,12 @@ pub(super) struct AffineSteps {
 }
 
 impl AffineSteps {
-    pub(super) fn apply(&self, members: &[u16], rows: &mut Rows) {
-        let width = self.alphas.len();
+    pub(super) fn apply(&self, members: &[u16], width: usize, rows: &mut Rows) {
         vectorised(
             #[inline(always)]
             || {
                 for (&member, map) in members.iter().zip(self.maps.chunks_exact((1 + width) * width.div_ceil(4))) {
-                    let row = usize::from(member) * width..(usize::from(member) + 1) * width;
+                    let row = rows.map.row(member.into());
                     let (input, (whole, rest)) = (&rows.input[row.clone()], rows.z[row].as_chunks_mut::<4>());
                     let mut panels = map.chunks_exact(1 + width);
                     for (outputs, panel) in whole.iter_mut().zip(&mut panels) {

@@ -3,7 +3,7 @@
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::{Allowance, Locals, Request, Rows, Solver, Source, Tally, Task, Trouble, admissible, conic};
+use super::{Agents, Allowance, Effort, Failure, Inexactness, Solver, Source, State, Task, conic, project_multiplier};
 use crate::halt::Halt;
 use crate::linalg::distance;
 use crate::model::fixture::compile;
@@ -11,39 +11,35 @@ use crate::model::{Agent, Model, Point, Scales, Tape, clip};
 use crate::random::Stream;
 use crate::spec::LocalChoice;
 
+const SCALAR: &str = "scalar Newton, vectorised across agents";
+const QUADRATIC: &str = "active set on cached factors";
+const TALL: &str = "Newton on cached factors";
+const WIDE: &str = "Newton in the rows of the data";
+const NEWTON: &str = "semismooth Newton";
+
 const AGENTS: usize = 12;
 
 /// The solver that should be chosen, the variables, the objective's term and the constraints.
-const PROBLEMS: [(Solver, &str, &str, &str); 19] = [
-    (Solver::Scalar, "shared.x = 1", "a * x", "'total(0.4 - a * log(1 + x)) <= 0', '0 <= x <= 2 + a'"),
-    (Solver::Scalar, "shared.x = 1", "exp(a * x) + logistic(-x) + x^4", "'total(x^2 - a) <= 0', 'total(a * x) == 1'"),
-    (Solver::Scalar, "private.p = 1", "a * p^2 + p", "'total(p) == 9', '0 <= p <= 1 + a'"),
-    (Solver::Scalar, "private.p = 1", "-a * log(p) - sqrt(p) - entr(p)", "'total(p) <= 5'"),
-    (Solver::Quadratic, "shared.x = 3", "sum_squares(A @ x - b)", ""),
-    (Solver::Quadratic, "shared.x = 3", "sum_squares(A @ x - b) + norm1(x)", "'total(x) <= 1'"),
-    (
-        Solver::Quadratic,
-        "shared.x = 3",
-        "sum(pos(1 - A @ x)) + sum(huber(x - b[1:3], 0.3))",
-        "'sum(x) == 1', 'x >= -a'",
-    ),
-    (Solver::Quadratic, "shared.x = 3", "dot(b[1:3], x)", "'-1 <= A @ x <= 1', 'A[1] @ x + A[2] @ x <= 2'"),
-    (Solver::Quadratic, "private.p = 3", "dot(b[1:3], p)", "'total(p) == 4', 'sum(p) == 1', 'p >= 0'"),
-    (Solver::Newton, "shared.x = 3", "sum(logistic(A @ x)) + log_sum_exp(x - b[1:3])", ""),
-    (Solver::Newton, "shared.x = 3", "norm2(x - b[1:3]) + norm_inf(A @ x)", "'total(sum_squares(x)) <= 6'"),
-    (Solver::Newton, "shared.x = 3", "max(A @ x + b) + sum(abs(x)^1.5)", "'norm2(x - 0.1) <= a', 'norm1(x) <= 1'"),
-    (Solver::Newton, "private.p = 3", "sum(inv_pos(p) - entr(p))", "'total(p) == 8', 'sum(sqrt(p)) >= 1'"),
-    (
-        Solver::Newton,
-        "shared.x = 3\nprivate.p = 3",
-        "sum(pos(p - x)^2 + exp(-p)) + norm2(p)",
-        "'total(sum(p) + x[1]) >= 2'",
-    ),
-    (Solver::Tall, "shared.x = 3", "sum(logistic(4 * A @ x - b)) + sum(exp(A[1:2] @ x)) + a * sum_squares(x)", ""),
-    (Solver::Wide, "shared.x = 3", "sum(logistic(A @ x)) + sum(huber(A @ x - b)) + norm1(x - 0.1)", "'x <= a'"),
-    (Solver::Wide, "shared.x = 250", "sum_squares(randn(3, 250) @ x - 1) + 0.1 * norm1(x)", ""),
-    (Solver::Newton, "shared.x = 250", "sum(pos(1 - randn(3, 250) @ x)) + 0.1 * norm1(x)", ""),
-    (Solver::Newton, "shared.x = 600", "norm1(x[2:600] - x[1:599]) + sum_squares(x - randn(600))", ""),
+const PROBLEMS: [(&str, &str, &str, &str); 19] = [
+    (SCALAR, "shared.x = 1", "a * x", "'total(0.4 - a * log(1 + x)) <= 0', '0 <= x <= 2 + a'"),
+    (SCALAR, "shared.x = 1", "exp(a * x) + logistic(-x) + x^4", "'total(x^2 - a) <= 0', 'total(a * x) == 1'"),
+    (SCALAR, "private.p = 1", "a * p^2 + p", "'total(p) == 9', '0 <= p <= 1 + a'"),
+    (SCALAR, "private.p = 1", "-a * log(p) - sqrt(p) - entr(p)", "'total(p) <= 5'"),
+    (QUADRATIC, "shared.x = 3", "sum_squares(A @ x - b)", ""),
+    (QUADRATIC, "shared.x = 3", "sum_squares(A @ x - b) + norm1(x)", "'total(x) <= 1'"),
+    (QUADRATIC, "shared.x = 3", "sum(pos(1 - A @ x)) + sum(huber(x - b[1:3], 0.3))", "'sum(x) == 1', 'x >= -a'"),
+    (QUADRATIC, "shared.x = 3", "dot(b[1:3], x)", "'-1 <= A @ x <= 1', 'A[1] @ x + A[2] @ x <= 2'"),
+    (QUADRATIC, "private.p = 3", "dot(b[1:3], p)", "'total(p) == 4', 'sum(p) == 1', 'p >= 0'"),
+    (NEWTON, "shared.x = 3", "sum(logistic(A @ x)) + log_sum_exp(x - b[1:3])", ""),
+    (NEWTON, "shared.x = 3", "norm2(x - b[1:3]) + norm_inf(A @ x)", "'total(sum_squares(x)) <= 6'"),
+    (NEWTON, "shared.x = 3", "max(A @ x + b) + sum(abs(x)^1.5)", "'norm2(x - 0.1) <= a', 'norm1(x) <= 1'"),
+    (NEWTON, "private.p = 3", "sum(inv_pos(p) - entr(p))", "'total(p) == 8', 'sum(sqrt(p)) >= 1'"),
+    (NEWTON, "shared.x = 3\nprivate.p = 3", "sum(pos(p - x)^2 + exp(-p)) + norm2(p)", "'total(sum(p) + x[1]) >= 2'"),
+    (TALL, "shared.x = 3", "sum(logistic(4 * A @ x - b)) + sum(exp(A[1:2] @ x)) + a * sum_squares(x)", ""),
+    (WIDE, "shared.x = 3", "sum(logistic(A @ x)) + sum(huber(A @ x - b)) + norm1(x - 0.1)", "'x <= a'"),
+    (WIDE, "shared.x = 250", "sum_squares(randn(3, 250) @ x - 1) + 0.1 * norm1(x)", ""),
+    (NEWTON, "shared.x = 250", "sum(pos(1 - randn(3, 250) @ x)) + 0.1 * norm1(x)", ""),
+    (NEWTON, "shared.x = 600", "norm1(x[2:600] - x[1:599]) + sum_squares(x - randn(600))", ""),
 ];
 
 struct Case {
@@ -64,12 +60,12 @@ impl Case {
         Self { model, scales, halt: Halt::default() }
     }
 
-    fn minimizing((_, variables, term, constraints): (Solver, &str, &str, &str)) -> Self {
+    fn minimizing((_, variables, term, constraints): (&str, &str, &str, &str)) -> Self {
         Self::new(variables, &format!("minimize = 'total({term})'\nsubject_to = [{constraints}]"))
     }
 
     fn origin(&self) -> Point {
-        self.model.filled(self.model.agents().count(), 0.0)
+        self.model.filled(0.0)
     }
 
     /// Inputs that jump, and then settle, so that both cold and warm starts are met.
@@ -82,27 +78,26 @@ impl Case {
         [(1.0, 1.0), (1.0, 0.1), (1.0, 1e-4), (0.05, 1.0), (20.0, 2.0), (20.0, 1e-2)].map(&mut next).to_vec()
     }
 
-    fn locals(&self, choice: LocalChoice) -> Locals<'_> {
-        Locals::new(&self.model.chunks, Source::Formulas(&self.scales, choice, &self.halt))
+    fn locals(&self, choice: LocalChoice) -> Agents<'_> {
+        Agents::new(&self.model, Source::Formulas(&self.scales, choice, &self.halt))
     }
 
-    fn step(&self, locals: &mut Locals, alpha: f64, allowance: Allowance, input: &[f64], point: &mut Point) -> Tally {
-        use rayon::prelude::*;
-        let (previous, stride) = (point.z.clone(), self.model.chunk_size * self.model.width);
-        let request = Request { alphas: &vec![alpha; self.model.width], allowance };
-        let rows =
-            (point.z.par_chunks_mut(stride), input.par_chunks(stride), previous.par_chunks(stride), &mut point.private);
-        locals.each(rows.into_par_iter(), |part, (z, input, previous, private)| {
-            part.resolve(request, Rows { input, previous, z, private, factors: &[] })
-        })
+    fn step(&self, locals: &mut Agents, alpha: f64, allowance: Allowance, input: &[f64], point: &mut Point) -> Effort {
+        let mut state = State::new(&self.model, Some(point), vec![alpha; self.model.layout.columns()].into());
+        let next = state.advance().1.within(Inexactness { allowance, perturbation: None });
+        let effort =
+            locals.resolve(next, [], |block, []| block.input.assign(&ndarray::aview1(&input[block.entries.clone()])));
+        *point = Point { z: state.z.to_vec(), private: state.private };
+        effort
     }
 
     fn row<'a>(&self, agent: Agent, states: &'a [f64]) -> &'a [f64] {
-        &states[agent.index * self.model.width..][..self.model.width]
+        &states[agent.row()]
     }
 
     fn variables(&self, agent: Agent, point: &Point) -> Vec<f64> {
-        [&self.row(agent, &point.z)[..self.model.shared], &point.private[agent.chunk][agent.private()]].concat()
+        [&self.row(agent, &point.z)[..self.model.layout.variables], &point.private[agent.chunk][agent.private()]]
+            .concat()
     }
 }
 
@@ -112,7 +107,7 @@ fn judge(task: Task, variables: &[f64]) -> (f64, f64, Vec<f64>) {
     tape.forward(task.program, variables, &[]);
     let shares = tape.rows[form.coupled()].iter().zip(&task.input[form.shared..]).zip(&form.equalities);
     let multipliers: Vec<f64> =
-        shares.map(|((share, input), &equality)| admissible(input + alpha * share, equality)).collect();
+        shares.map(|((share, input), &equality)| project_multiplier(input + alpha * share, equality)).collect();
     let squares =
         distance(&variables[..form.shared], task.input).powi(2) + crate::linalg::dot(&multipliers, &multipliers);
     let limited = variables.iter().chain(&tape.rows[form.constraints()]).enumerate();
@@ -124,7 +119,10 @@ fn judge(task: Task, variables: &[f64]) -> (f64, f64, Vec<f64>) {
 fn every_solver_is_feasible_and_at_least_as_good_as_clarabel() {
     for problem in PROBLEMS {
         let case = Case::minimizing(problem);
-        assert!(case.model.batches().all(|batch| Solver::choose(batch, LocalChoice::Auto) == problem.0), "{problem:?}");
+        assert!(
+            case.model.batches().all(|batch| Solver::choose(batch, LocalChoice::Auto).0.description == problem.0),
+            "{problem:?}"
+        );
         let (mut locals, mut point, mut numbers) = (case.locals(LocalChoice::Auto), case.origin(), Vec::new());
         for (alpha, input) in case.inputs() {
             assert_eq!(
@@ -136,7 +134,7 @@ fn every_solver_is_feasible_and_at_least_as_good_as_clarabel() {
                 let (program, input, alphas) = (
                     agent.batch.program(agent.lane, &mut numbers),
                     case.row(agent, &input),
-                    &vec![alpha; case.model.width],
+                    &vec![alpha; case.model.layout.columns()],
                 );
                 let task = Task {
                     program,
@@ -150,7 +148,7 @@ fn every_solver_is_feasible_and_at_least_as_good_as_clarabel() {
                 let sizes = Vec::from_iter(case.scales.of(program.form).map(|scale| scale.size));
                 let ((cost, missed, multipliers), twin) =
                     (judge(task, &case.variables(agent, &point)), conic::solve(task, &sizes).unwrap().point);
-                let (shared, own) = case.row(agent, &point.z).split_at(case.model.shared);
+                let (shared, own) = case.row(agent, &point.z).split_at(case.model.layout.variables);
                 assert!(missed < 1e-11 && distance(own, &multipliers) < 1e-10, "{problem:?}: {missed}");
                 assert!(cost <= judge(task, &twin).0 + 1e-7 * (1.0 + cost.abs()), "{problem:?} at alpha {alpha}");
                 assert!(distance(shared, &twin) < 2e-3, "{problem:?} at alpha {alpha}");
@@ -197,8 +195,9 @@ fn with_only_bounds_and_no_kink_the_projected_gradient_vanishes() {
                 let mut gradient = tape.backward(program, weights.chain([(form.objective, 1.0)])).to_vec();
                 crate::linalg::add_scaled(&mut gradient, 1.0, &tape.rows[form.operator()]);
                 for (at, (value, slope)) in variables.iter().zip(gradient).enumerate() {
-                    let pull = if at < form.shared { (value - case.row(agent, &input)[at]) / alpha } else { 0.0 };
-                    let moved = clip(value - slope - pull, program.limits(at)) - value;
+                    let inverse_alpha =
+                        if at < form.shared { (value - case.row(agent, &input)[at]) / alpha } else { 0.0 };
+                    let moved = clip(value - slope - inverse_alpha, program.limits(at)) - value;
                     assert!(moved.abs() < 1e-10, "{:?}: {moved:e}", case.model.constraints);
                 }
             }
@@ -219,9 +218,9 @@ fn a_step_that_stops_early_is_within_its_allowance_of_the_exact_one() {
         for (alpha, input) in case.inputs() {
             let previous = point.z.clone();
             let all = case.step(&mut strict, alpha, Allowance::Exact, &input, &mut exact);
-            let tally = case.step(&mut lax, alpha, allowance, &input, &mut point);
-            saved[kind] += all.steps as i64 - tally.steps as i64;
-            assert!(distance(&point.z, &exact.z) <= tally.error.sqrt() + 1e-9, "{problem:?} understates its error");
+            let effort = case.step(&mut lax, alpha, allowance, &input, &mut point);
+            saved[kind] += all.steps as i64 - effort.steps as i64;
+            assert!(distance(&point.z, &exact.z) <= effort.error.sqrt() + 1e-9, "{problem:?} understates its error");
             for agent in case.model.agents() {
                 let own = case.row(agent, &point.z);
                 assert!(
@@ -237,19 +236,19 @@ fn a_step_that_stops_early_is_within_its_allowance_of_the_exact_one() {
 
 #[test]
 fn a_step_without_a_solution_fails_at_its_agent() {
-    let trouble = |variables: &str, problem: &str| {
+    let failure = |variables: &str, problem: &str| {
         let case = Case::new(variables, problem);
         let (alpha, input) = &case.inputs()[0];
         case.step(&mut case.locals(LocalChoice::Auto), *alpha, Allowance::Exact, input, &mut case.origin()).failure
     };
     for constraint in ["sum(x) <= 1", "norm2(x) <= 1"] {
-        let failure = trouble("shared.x = 3", &format!("subject_to = ['{constraint}', 'x >= 1 where i == 5']"));
-        assert_eq!(failure, Some((4, Trouble::Unsolved)));
+        let failure = failure("shared.x = 3", &format!("subject_to = ['{constraint}', 'x >= 1 where i == 5']"));
+        assert_eq!(failure, Some((4, Failure::Unsolved)));
     }
     for length in [1, 3] {
         assert_eq!(
-            trouble(&format!("private.p = {length}"), "minimize = 'total(sum(p))'"),
-            Some((0, Trouble::Unsolved))
+            failure(&format!("private.p = {length}"), "minimize = 'total(sum(p))'"),
+            Some((0, Failure::Unsolved))
         );
     }
 }

@@ -123,7 +123,7 @@ impl Document {
             let cause = format!("this file has format {newer}, and this release of pcsolve reads format {FORMAT}");
             return Err(Error::new(cause).help("install a newer pcsolve").at("format"));
         }
-        let spec: Spec = serde_path_to_error::deserialize(table).map_err(explain)?;
+        let spec: Spec = serde_path_to_error::deserialize(table).map_err(|error| explain(None, error))?;
         match spec.format {
             Some(format) if format.0 as i64 != FORMAT => Err(Error::new("`format` must be 1").at("format")),
             _ => Ok(spec),
@@ -232,14 +232,19 @@ fn overlay(lower: &mut Table, upper: Table, path: &str) {
     }
 }
 
+/// The value of a key that is not part of a [`Spec`]'s own types.
+pub(crate) fn read<T: serde::de::DeserializeOwned>(key: &str, value: &Value) -> Result<T> {
+    serde_path_to_error::deserialize(value.clone()).map_err(|error| explain(Some(key), error))
+}
+
 /// Puts serde's complaint into the words of a problem file.
-fn explain(error: serde_path_to_error::Error<toml::de::Error>) -> Error {
+fn explain(table: Option<&str>, error: serde_path_to_error::Error<toml::de::Error>) -> Error {
     let segments = error.path().iter().filter_map(|segment| match segment {
         Segment::Seq { index } => Some(index.to_string()),
         Segment::Map { key } => Some(key.clone()),
         _ => None,
     });
-    let key = segments.collect::<Vec<_>>().join(".");
+    let key = table.map(str::to_owned).into_iter().chain(segments).collect::<Vec<_>>().join(".");
     let message = error.inner().message();
     let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     match quoted.split_first() {

@@ -2,9 +2,10 @@
 
 mod document;
 mod excerpt;
+mod files;
 mod numbers;
 mod settings;
 
-pub(crate) use document::{Document, Override};
+pub(crate) use document::{Document, Override, read};
 pub(crate) use numbers::{Alpha, Count, Positive, Text};
 pub(crate) use settings::*;

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 use toml::{Table, Value};
 
-use super::{Alpha, Count, Positive, Text};
+use super::{Count, Positive, Text};
 use crate::input::{GraphFormat, Naming, TableFormat};
 
 /// The newest format of problem file that this release reads.
@@ -216,14 +216,9 @@ pub(crate) struct ProblemSpec {
 
 /// The method and when it stops.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
 pub(crate) struct SolverSpec {
-    #[serde(default)]
-    pub algorithm: Algorithm,
-    #[serde(default)]
-    pub alpha: Alpha,
-    /// Anderson acceleration. Default: on with alpha = "auto" and no `[inexact]`.
-    pub accelerate: Option<bool>,
+    /// The method. Default "proximal-correction".
+    pub algorithm: Option<String>,
     /// Alone: run exactly this many. With `tolerance`: the cap, by default 100000.
     pub iterations: Option<Count>,
     /// Stop when the residual is below this. Default 1e-8, unless `iterations` is given.
@@ -234,62 +229,15 @@ pub(crate) struct SolverSpec {
     pub reference: Option<bool>,
     #[serde(default)]
     pub local: LocalChoice,
-    /// dppa: a formula in k. extragradient, pg-extra, nids: a number.
-    pub step: Option<Text>,
-    /// The penalty of iplux and admm.
-    pub rho: Option<Positive>,
-    /// The consensus penalty of sparse iplux.
-    pub gamma: Option<Positive>,
-    #[serde(default)]
-    pub consensus: Consensus,
-    /// The weight of the Laplacian in extragradient. Default 1.
-    pub sigma: Option<Positive>,
-    /// The relaxation of admm, below 1. Default 0.5.
-    pub relax: Option<Positive>,
+    /// The rest belong to the methods, which read them.
+    #[serde(flatten)]
+    #[schemars(skip)]
+    pub keys: Table,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-#[schemars(extend("enum" = [&Algorithm::ALL.map(Algorithm::name)[..], &["dppd", "extra"]].concat()))]
-pub(crate) enum Algorithm {
-    #[default]
-    ProximalCorrection,
-    #[serde(alias = "dppd")]
-    Dppa,
-    Iplux,
-    Extragradient,
-    #[serde(alias = "extra")]
-    PgExtra,
-    Nids,
-    Admm,
-}
-
-impl Algorithm {
-    pub(crate) const ALL: [Self; 7] =
-        [Self::ProximalCorrection, Self::Dppa, Self::Iplux, Self::Extragradient, Self::PgExtra, Self::Nids, Self::Admm];
-
-    /// The keys of `[solver]` that it reads, and that not all methods do.
-    pub(crate) fn keys(self) -> &'static [&'static str] {
-        match self {
-            Self::ProximalCorrection => &["alpha", "accelerate"],
-            Self::Dppa | Self::PgExtra | Self::Nids => &["step"],
-            Self::Iplux => &["alpha", "rho", "gamma", "consensus"],
-            Self::Extragradient => &["step", "sigma"],
-            Self::Admm => &["rho", "relax"],
-        }
-    }
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::ProximalCorrection => "proximal-correction",
-            Self::Dppa => "dppa",
-            Self::Iplux => "iplux",
-            Self::Extragradient => "extragradient",
-            Self::PgExtra => "pg-extra",
-            Self::Nids => "nids",
-            Self::Admm => "admm",
-        }
-    }
+impl SolverSpec {
+    pub(crate) const COMMON_KEYS: [&str; 6] =
+        ["algorithm", "iterations", "tolerance", "time_limit", "reference", "local"];
 }
 
 /// The solver of each agent's step. "auto" picks by structure; the others serve to compare against.
@@ -300,15 +248,6 @@ pub(crate) enum LocalChoice {
     Auto,
     Newton,
     Conic,
-}
-
-/// How iplux ties the copies of a shared variable.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Consensus {
-    #[default]
-    Sparse,
-    Dense,
 }
 
 /// Local steps with an allowance for error.

@@ -21,7 +21,7 @@ use self::vary::Vary;
 use self::worker::Worker;
 use self::writer::Writer;
 use super::figure::FigureFlags;
-use super::source::{self, Source};
+use super::source::Source;
 use super::{Exit, interrupt, outputs, threads};
 use crate::network::Cluster;
 use crate::problem::SharedReference;
@@ -106,12 +106,12 @@ impl Sweep {
     }
 
     fn csv(&self) -> PathBuf {
-        self.output.clone().unwrap_or_else(|| outputs::default_trace(&self.source))
+        self.output.clone().unwrap_or_else(|| outputs::default_trace(self.source.trace_file()))
     }
 
     /// The files of all runs, since the outputs are opened before the later runs are built.
     fn inputs(&self, plan: &Plan) -> Vec<PathBuf> {
-        let named = (0..plan.runs()).flat_map(|run| source::named_files(&plan.document(run)));
+        let named = (0..plan.runs()).flat_map(|run| plan.document(run).named_files());
         let mut inputs = BTreeSet::from([self.source.file.clone()]);
         inputs.extend(named);
         inputs.into_iter().collect()

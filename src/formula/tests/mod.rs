@@ -85,7 +85,7 @@ fn depth_is_limited_but_length_is_not() {
 #[test]
 fn a_schedule_gives_the_same_values_in_blocks_as_one_by_one() {
     let schedule = schedule("sum(ones(1 + mod(k, 2))) / k^2").unwrap();
-    for (k, value) in (1..600u32).zip(schedule.values()) {
+    for (k, value) in (1..600u32).zip(schedule.values(1)) {
         assert_eq!(value, f64::from(1 + k % 2) / f64::from(k * k));
     }
 }

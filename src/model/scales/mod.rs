@@ -1,9 +1,9 @@
-//! The units of a problem: how large its variables and the forces on them are likely to be.
+//! The units of a problem: how large its variables and the values of its operators are likely to be.
 //!
 //! They give the first step sizes, and the floors that let a relative residual work where the solution is 0. They are
 //! guesses, which may cost iterations but never decide a verdict.
 
-mod forces;
+mod gradients;
 mod sizes;
 mod units;
 
@@ -22,8 +22,8 @@ pub(crate) struct Scale {
     /// How far apart its bounds lie, on average. Infinite if no agent has two.
     pub span: f64,
     /// Of an agent's operator at that entry: a derivative of the cost, or the share of a constraint.
-    pub force: f64,
-    /// The step size at which a typical force moves it by its size.
+    pub gradient: f64,
+    /// The step size at which a typical gradient moves it by its size.
     pub alpha: f64,
 }
 
@@ -37,9 +37,9 @@ pub(crate) struct Scales {
 impl Scales {
     /// Called by all processes.
     pub(crate) fn estimate(model: &Model, cluster: &Cluster, all_agents: usize) -> Self {
-        let census = Census::new(model, cluster, all_agents);
-        let units = units::equilibrate(&census);
-        forces::complete(&census, &sizes::estimate(&census, &units), &units)
+        let agents = AgentSums::new(model, cluster, all_agents);
+        let units = units::equilibrate(&agents);
+        gradients::complete(&agents, &sizes::estimate(&agents, &units), &units)
     }
 
     /// One for each of the form's variables.
@@ -57,20 +57,20 @@ impl Scales {
 
     /// One for each column of the state.
     pub(crate) fn of_columns<'a>(&'a self, model: &Model) -> impl Iterator<Item = &'a Scale> + use<'a> {
-        self.variables.iter().flatten().take(model.shared).chain(&self.multipliers)
+        self.variables.iter().flatten().take(model.layout.variables).chain(&self.multipliers)
     }
 }
 
 /// Sums over all agents. Entries of the variables are numbered name by name.
-struct Census<'a> {
+struct AgentSums<'a> {
     model: &'a Model,
     cluster: &'a Cluster,
-    agents: f64,
+    count: f64,
     /// Where each name's entries start, and where the last ends.
     starts: Vec<usize>,
 }
 
-impl<'a> Census<'a> {
+impl<'a> AgentSums<'a> {
     fn new(model: &'a Model, cluster: &'a Cluster, agents: usize) -> Self {
         let names = model.variables.len();
         let longest = |name: usize| model.batches().map(|batch| batch.form.lengths[name]).max().unwrap_or(0) as f64;
@@ -79,7 +79,7 @@ impl<'a> Census<'a> {
         (0..names).for_each(|name| {
             starts.push(starts[name] + all[name..].iter().step_by(names).fold(0, |most, &own| most.max(own as usize)))
         });
-        Self { model, cluster, agents: agents as f64, starts }
+        Self { model, cluster, count: agents as f64, starts }
     }
 
     fn entries(&self) -> usize {
@@ -115,8 +115,11 @@ impl<'a> Census<'a> {
     }
 }
 
+/// Products of three such numbers stay within the range of a double.
+const USABLE: std::ops::Range<f64> = 1e-100..1e100;
+
 fn usable(number: f64) -> Option<f64> {
-    (1e-100..1e100).contains(&number).then_some(number)
+    USABLE.contains(&number).then_some(number)
 }
 
 /// A power of two, which the order of summation does not change.

@@ -5,7 +5,7 @@
 //! of evidence is a median, which a few extreme numbers cannot move.
 
 use super::units::Units;
-use super::{Census, rounded, usable};
+use super::{AgentSums, rounded, usable};
 use crate::formula::Atom;
 use crate::linalg::zeroed;
 use crate::model::Program;
@@ -34,10 +34,10 @@ const NOISE_OCTAVES: usize = 40;
 const SHARE_SUMS: usize = 4;
 
 /// One for each name, in its entries' relative units.
-pub(super) fn estimate(census: &Census, units: &Units) -> Vec<f64> {
-    let (names, equalities) = (census.model.variables.len(), census.model.equalities());
+pub(super) fn estimate(agents: &AgentSums, units: &Units) -> Vec<f64> {
+    let (names, equalities) = (agents.model.variables.len(), agents.model.equalities());
     let (of_names, of_share) = (names * KINDS * BINS, SHARE_SUMS + names);
-    let sums = census.sum(of_names + equalities.len() * of_share, |program, places, scratch, sums| {
+    let sums = agents.sum(of_names + equalities.len() * of_share, |program, places, scratch, sums| {
         let (histograms, shares) = sums.split_at_mut(of_names);
         let mut agent = Agent { program, places, units: &units.relative, histograms, scratch };
         agent.follow_levels();
@@ -140,7 +140,7 @@ struct Agent<'a> {
 
 #[derive(Default)]
 struct Scratch {
-    /// For each step: the level that a constraint sets it.
+    /// For each call: the level that a constraint sets it.
     levels: Vec<f64>,
     /// For each name: the gains of its linear costs and of its squares.
     gains: Vec<f64>,
@@ -160,7 +160,7 @@ impl Agent<'_> {
     /// A row's level is its offset or its limit. An atom such as a norm passes the level on to its arguments.
     fn follow_levels(&mut self) {
         let (program, form) = (self.program, self.program.form);
-        zeroed(&mut self.scratch.levels, form.steps.len());
+        zeroed(&mut self.scratch.levels, form.calls.len());
         for row in form.coupled() {
             self.pass_down(row, program.offset(row).abs());
         }
@@ -171,12 +171,12 @@ impl Agent<'_> {
             bearing(limits, signs(program, row), is_alone).for_each(|(kind, level)| self.reach(row, level, kind));
         }
         form.operator().for_each(|row| self.reach(row, program.offset(row).abs(), Evidence::Argument));
-        for (index, step) in form.steps.iter().enumerate().rev() {
-            let has_unit = matches!(step.atom, Atom::Exp | Atom::Logistic | Atom::LogSumExp | Atom::Tanh | Atom::Atan);
-            let inherited = step.atom.degree().zip(usable(self.scratch.levels[index]));
+        for (index, call) in form.calls.iter().enumerate().rev() {
+            let has_unit = matches!(call.atom, Atom::Exp | Atom::Logistic | Atom::LogSumExp | Atom::Tanh | Atom::Atan);
+            let inherited = call.atom.degree().zip(usable(self.scratch.levels[index]));
             let inherited = inherited.map_or(0.0, |(degree, level)| level.powf(1.0 / degree));
-            let is_ball = matches!(step.atom, Atom::Square | Atom::Power(_) | Atom::Abs | Atom::Norm2);
-            for row in step.rows() {
+            let is_ball = matches!(call.atom, Atom::Square | Atom::Power(_) | Atom::Abs | Atom::Norm2);
+            for row in call.rows() {
                 match program.offset(row).abs().max(f64::from(has_unit)) {
                     0.0 if is_ball && form.slots(row).len() == 1 => self.reach(row, inherited, Evidence::Allowed),
                     0.0 => self.reach(row, inherited, Evidence::Incidental),
@@ -211,9 +211,9 @@ impl Agent<'_> {
         zeroed(gains, 2 * form.lengths.len());
         linear(program, self.places, self.units, form.objective).for_each(|(name, gain)| gains[2 * name] += gain);
         for (slot, weight) in program.terms(form.objective).skip_while(|(slot, _)| *slot < form.variables) {
-            let step = &form.steps[slot - form.variables];
-            if step.atom == Atom::Square && program.offset(step.rows().start) == 0.0 {
-                linear(program, self.places, self.units, step.rows().start)
+            let call = &form.calls[slot - form.variables];
+            if call.atom == Atom::Square && program.offset(call.rows().start) == 0.0 {
+                linear(program, self.places, self.units, call.rows().start)
                     .for_each(|(name, gain)| gains[2 * name + 1] += weight * gain * gain);
             }
         }

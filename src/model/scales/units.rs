@@ -2,7 +2,7 @@
 //!
 //! An entry whose coefficients are small wherever it meets others must itself be large.
 
-use super::{Census, even_out, rounded};
+use super::{AgentSums, even_out, rounded};
 
 const SWEEPS: usize = 3;
 /// A coefficient below this part of its row's largest is left over from rounding, and says nothing of units.
@@ -15,13 +15,13 @@ pub(super) struct Units {
     pub tied: Vec<bool>,
 }
 
-pub(super) fn equilibrate(census: &Census) -> Units {
-    let mut units = Units { relative: vec![1.0; census.entries()], tied: vec![false; census.entries()] };
-    if census.names().all(|entries| entries.len() <= 1) {
+pub(super) fn equilibrate(agents: &AgentSums) -> Units {
+    let mut units = Units { relative: vec![1.0; agents.entries()], tied: vec![false; agents.entries()] };
+    if agents.names().all(|entries| entries.len() <= 1) {
         return units;
     }
     for _ in 0..SWEEPS {
-        let sums = census.sum(3 * census.entries(), |program, places, (), sums| {
+        let sums = agents.sum(3 * agents.entries(), |program, places, (), sums| {
             let form = program.form;
             for row in (0..form.rows()).filter(|&row| row != form.objective) {
                 let linear = program.terms(row).take_while(|(slot, _)| *slot < form.variables);
@@ -40,7 +40,7 @@ pub(super) fn equilibrate(census: &Census) -> Units {
             units.tied[entry] = ties > 0.0;
         }
     }
-    for entries in census.names() {
+    for entries in agents.names() {
         let median = even_out(&mut units.relative[entries.clone()]);
         units.relative[entries]
             .iter_mut()

@@ -1,7 +1,5 @@
 //! A user's own matrix: reading it, and parts (a) and (b) of Assumption 2, which are about its entries.
 
-use std::path::PathBuf;
-
 use toml::Value;
 
 use super::Weights;
@@ -25,14 +23,11 @@ pub(super) fn read(
     name: &str,
     graph: &Graph,
     document: &Document,
-    files: &mut Vec<PathBuf>,
     notes: &mut Vec<String>,
 ) -> Result<Weights> {
     let key = format!("mixing.{name}");
-    let mut from_file = |path: PathBuf| -> Result<SparseRows> {
-        let matrix = read_table(&path, &TableOptions::default(), notes)?.matrix(&[])?;
-        files.push(path);
-        Ok(matrix)
+    let mut from_file = |path: std::path::PathBuf| -> Result<SparseRows> {
+        Ok(read_table(&path, &TableOptions::default(), notes)?.matrix(&[])?)
     };
     let only_file = value.as_table().filter(|table| table.len() == 1).and_then(|table| table.get("file")?.as_str());
     let matrix = match (value, only_file) {

@@ -7,8 +7,6 @@ mod eigen;
 mod given;
 mod weights;
 
-use std::path::PathBuf;
-
 pub(super) use weights::Weights;
 
 use super::Graph;
@@ -23,7 +21,6 @@ pub(crate) struct Mixing {
     pub(super) w: Weights,
     pub(super) w_tilde: Tilde,
     source: &'static str,
-    files: Vec<PathBuf>,
 }
 
 #[derive(Debug)]
@@ -57,10 +54,9 @@ impl Mixing {
         }
 
         let adjacency = &*graph.adjacency;
-        let mut files = Vec::new();
         let (w, source) = match (&spec.w, spec.weights.unwrap_or_default()) {
             (Some(matrix), _) => {
-                let w = given::read(matrix, "w", graph, document, &mut files, notes)?;
+                let w = given::read(matrix, "w", graph, document, notes)?;
                 assumption::check_w(&w, graph).map_err(|error| error.at("mixing.w"))?;
                 (w, "given W")
             }
@@ -71,7 +67,7 @@ impl Mixing {
         };
         let w_tilde = match &spec.w_tilde {
             Some(matrix) => {
-                let w_tilde = given::read(matrix, "w_tilde", graph, document, &mut files, notes)?;
+                let w_tilde = given::read(matrix, "w_tilde", graph, document, notes)?;
                 assumption::check_pair(&w, &w_tilde, graph).map_err(|error| error.at("mixing.w_tilde"))?;
                 Tilde::Given(w_tilde)
             }
@@ -81,7 +77,7 @@ impl Mixing {
                 Tilde::Theta(theta)
             }
         };
-        Ok(Self { w, w_tilde, source, files })
+        Ok(Self { w, w_tilde, source })
     }
 
     pub(crate) fn spectrum(&self, graph: &Graph) -> Spectrum {
@@ -109,10 +105,5 @@ impl Mixing {
             Tilde::Theta(theta) => format!("{}, theta = {theta}", self.source),
             Tilde::Given(_) => format!("{}, given W~", self.source),
         }
-    }
-
-    /// The files that the matrices came from.
-    pub(crate) fn files(&self) -> Vec<PathBuf> {
-        self.files.clone()
     }
 }

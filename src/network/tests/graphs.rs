@@ -45,7 +45,7 @@ fn one_agent_is_a_graph() {
     for keys in generated.chain(["edges = []".to_owned()]) {
         for rule in RULES {
             let built = build(&format!("agents = 1, {keys}"), &format!("weights = '{rule}', theta = 0.1"));
-            assert_eq!(built.dense(Difference::Laplacian)[(0, 0)], 0.0);
+            assert_eq!(built.dense(Difference::IMinusW)[(0, 0)], 0.0);
             assert!(built.mixing.spectrum(&built.graph).lambda_2.is_nan());
         }
     }

@@ -29,7 +29,7 @@ proptest! {
     fn every_rule_meets_assumption_2(keys in any_graph(), rule in 0..4usize) {
         let built = build(&keys, &format!("weights = '{}'", RULES[rule]));
         let [laplacian, lazy, correction] =
-            [Difference::Laplacian, Difference::Lazy, Difference::Correction].map(|which| built.dense(which));
+            [Difference::IMinusW, Difference::IMinusWTilde, Difference::WTildeMinusW].map(|which| built.dense(which));
         for ((row, col), entry) in laplacian.indexed_iter() {
             prop_assert!(*entry == 0.0 || row == col || built.graph.neighbours(row).contains(&(col as u32)));
         }
@@ -62,7 +62,7 @@ proptest! {
         let agents = built.graph.agents();
         let values = Array2::from_shape_fn((agents, width), |(row, col)| ((row * 53 + col * 7) as f64).sin());
         let product = metropolis_laplacian(&built.graph).dot(&values);
-        for (which, share) in [(Difference::Laplacian, 1.0), (Difference::Lazy, 0.52), (Difference::Correction, 0.48)] {
+        for (which, share) in [(Difference::IMinusW, 1.0), (Difference::IMinusWTilde, 0.52), (Difference::WTildeMinusW, 0.48)] {
             let mut out = vec![f64::NAN; (agents - first - 1) * width];
             built.share(0, 1).apply(which, values.as_slice().unwrap(), width, first, &mut out);
             let expected = product.iter().skip(first * width);
@@ -106,8 +106,8 @@ fn lanczos_agrees_with_dense_eigenvalues_on_unequal_weights() {
 fn given_matrices_are_the_ones_applied() {
     let built = build(PATH, &format!("{W}, w_tilde = [[0.75, 0.25, 0], [0.25, 0.55, 0.2], [0, 0.2, 0.8]]"));
     let expected = ndarray::array![[0.15, -0.15, 0.0], [-0.15, 0.35, -0.2], [0.0, -0.2, 0.2]];
-    assert!((built.dense(Difference::Correction) - expected).iter().all(|entry| entry.abs() < 1e-15));
-    assert_eq!((built.dense(Difference::Lazy)[(0, 1)], built.share(0, 1).theta()), (-0.25, None));
+    assert!((built.dense(Difference::WTildeMinusW) - expected).iter().all(|entry| entry.abs() < 1e-15));
+    assert_eq!((built.dense(Difference::IMinusWTilde)[(0, 1)], built.share(0, 1).theta()), (-0.25, None));
 }
 
 #[test]
@@ -128,7 +128,6 @@ fn a_matrix_saved_with_six_decimals_is_read_from_its_file() {
     let path = folder.path().join("w.csv");
     std::fs::write(&path, "0.666667,0.333333,0\n0.333333,0.333333,0.333333\n0,0.333333,0.666667\n").unwrap();
     let built = build(PATH, &format!("w = {{ file = '{}' }}", path.display()));
-    assert_eq!(built.mixing.files(), [path]);
     assert!(built.notes.iter().any(|note| note.contains("diagonal")));
 }
 

@@ -7,7 +7,7 @@ mod ranks;
 use ndarray::Array2;
 use proptest::prelude::*;
 
-use super::{Cluster, Difference, Graph, Mixing, Network};
+use super::{Cluster, Difference, Graph, Links, Mixing, Network};
 use crate::error::Result;
 use crate::random::seeded;
 use crate::spec::{Document, Override};

@@ -6,15 +6,16 @@ fn shares(built: &Built, ranks: usize) -> Vec<Network> {
     (0..ranks).map(|rank| built.share(rank, ranks)).collect()
 }
 
-fn exchange(shares: &[Network], values: &mut [Vec<f64>], width: usize) {
-    shares.iter().zip(&*values).for_each(|(share, values)| share.post(values, width));
-    for (rank, share) in shares.iter().enumerate() {
-        for peer in share.peers().iter_mut() {
-            let theirs = shares[peer.rank].peers();
-            peer.inbox.copy_from_slice(&theirs.iter().find(|back| back.rank == rank).unwrap().outbox);
+/// What each rank then holds. `kind` is 0 for rows, and 1 for a message on each link.
+fn exchange(links: &mut [Links], kind: usize, values: &[Vec<f64>], width: usize) -> Vec<Vec<f64>> {
+    links.iter_mut().zip(values).for_each(|(links, values)| links.post(kind, values, width));
+    let posted = Vec::from_iter(links.iter_mut().map(|links| links.peers(kind).clone()));
+    for (rank, links) in links.iter_mut().enumerate() {
+        for peer in links.peers(kind) {
+            peer.inbox.copy_from_slice(&posted[peer.rank].iter().find(|back| back.rank == rank).unwrap().outbox);
         }
     }
-    shares.iter().zip(values).for_each(|(share, values)| share.collect(values, width));
+    links.iter_mut().zip(values).map(|(links, values)| links.collect(kind, values).to_vec()).collect()
 }
 
 proptest! {
@@ -35,34 +36,54 @@ proptest! {
         };
         let whole: Vec<f64> = (0..agents * width).map(|entry| (entry as f64).sin()).collect();
         let mut expected = vec![0.0; whole.len()];
-        built.share(0, 1).apply(Difference::Correction, &whole, width, 0, &mut expected);
+        built.share(0, 1).apply(Difference::WTildeMinusW, &whole, width, 0, &mut expected);
 
-        let mut values: Vec<Vec<f64>> = shares.iter().map(|share| rows_of(&whole, share)).collect();
-        values.iter_mut().zip(&shares).for_each(|(values, share)| values.resize(share.rows() * width, f64::NAN));
-        exchange(&shares, &mut values, width);
+        let values: Vec<Vec<f64>> = shares.iter().map(|share| rows_of(&whole, share)).collect();
+        let values = exchange(&mut Vec::from_iter(shares.iter().map(Links::new)), 0, &values, width);
         for (share, values) in shares.iter().zip(&values) {
             let mut out = vec![0.0; share.members().len() * width];
-            share.apply(Difference::Correction, values, width, 0, &mut out);
+            share.apply(Difference::WTildeMinusW, values, width, 0, &mut out);
             prop_assert_eq!(out, rows_of(&expected, share));
+        }
+    }
+
+    #[test]
+    fn a_message_for_one_link_reaches_its_other_end(keys in any_graph(), ranks in 1..7usize) {
+        let built = build(&keys, "");
+        let shares = shares(&built, ranks);
+        let ends = |share: &Network| -> Vec<[f64; 2]> {
+            let from = |&agent: &u32| built.graph.neighbours(agent as usize).iter().map(move |&to| [agent.into(), to.into()]);
+            share.members().iter().flat_map(from).collect()
+        };
+        let mut links = Vec::from_iter(shares.iter().map(Links::new));
+        links.iter_mut().zip(&shares).for_each(|(links, share)| links.peers(1).clone_from(&share.reversal().peers));
+        let held = exchange(&mut links, 1, &Vec::from_iter(shares.iter().map(|share| ends(share).concat())), 2);
+        for (share, held) in shares.iter().zip(held) {
+            for ([from, to], &back) in ends(share).into_iter().zip(&share.reversal().reverse) {
+                prop_assert_eq!(&held[2 * back as usize..][..2], [to, from]);
+            }
         }
     }
 
     #[test]
     fn all_ranks_stop_together(keys in any_graph(), ranks in 2..7usize, askers in [0..6usize, 0..6usize]) {
         let shares = shares(&build(&keys, ""), ranks);
+        let mut links = Vec::from_iter(shares.iter().map(Links::new));
         for round in 0..ranks + 3 {
             if let Some(asker) = askers.get(round) {
-                shares[asker % ranks].request_stop();
+                links[asker % ranks].request_stop();
             }
-            prop_assert!(shares.iter().all(|share| share.stopping() == (round >= ranks)));
-            exchange(&shares, &mut vec![Vec::new(); ranks], 0);
+            prop_assert!(links.iter().all(|links| links.is_stopping() == (round >= ranks)));
+            exchange(&mut links, 0, &vec![Vec::new(); ranks], 0);
         }
     }
 }
 
 #[test]
 fn neighbours_stay_together_however_they_are_numbered() {
-    let sent = |keys| shares(&build(keys, ""), 4).iter().map(|share| share.traffic().0).sum::<usize>();
+    let sent = |keys| {
+        shares(&build(keys, ""), 4).iter().flat_map(|share| &share.peers).map(|peer| peer.sent.len()).sum::<usize>()
+    };
     assert_eq!(sent("kind = 'ring', agents = 400"), 8);
     // Degree 2 is a ring numbered at random.
     assert_eq!(sent("kind = 'regular', agents = 400, degree = 2"), 8);
@@ -79,9 +100,10 @@ fn more_ranks_than_agents_are_refused() {
 #[test]
 fn a_process_alone_only_counts_and_stops_at_once() {
     let network = build("kind = 'ring', agents = 3", "").share(0, 1);
-    network.exchange(&mut [1.0, 2.0, 3.0], 1);
-    assert_eq!((network.rounds(), network.traffic(), network.stopping()), (1, (0, 0), false));
-    network.request_stop();
-    assert!(network.stopping());
+    let mut links = Links::new(&network);
+    links.exchange(&ndarray::array![1.0, 2.0, 3.0]);
+    assert_eq!((links.traffic.rounds, network.peers.len(), links.is_stopping()), (1, 0, false));
+    links.request_stop();
+    assert!(links.is_stopping());
     assert_eq!(network.cluster().first(Some("mine".to_owned())).as_deref(), Some("mine"));
 }

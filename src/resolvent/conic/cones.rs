@@ -7,7 +7,7 @@ use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, So
 
 use crate::halt::Halt;
 use crate::model::Program;
-use crate::resolvent::Trouble;
+use crate::resolvent::Failure;
 
 /// Clarabel's tolerances, as near to rounding as it reliably gets.
 const TOLERANCE: f64 = 1e-10;
@@ -130,29 +130,30 @@ impl Cones {
         self.rows.extend(rows);
     }
 
-    pub(super) fn solve(self, halt: &Halt) -> Result<Solved, Trouble> {
+    pub(super) fn solve(self, halt: &Halt) -> Result<Solved, Failure> {
         if halt.is_overdue() {
-            return Err(Trouble::Halted);
+            return Err(Failure::Halted);
         }
         // Clarabel stops at its next iteration once nobody is waiting for it.
         let waiting = Arc::new(());
         let watch = Arc::downgrade(&waiting);
         let is_small = self.rows.iter().map(|row| row.terms.len()).sum::<usize>() <= MOST_ENTRIES_IN_PLACE;
         let work = move || self.call_clarabel(move || watch.strong_count() == 0);
-        if is_small { work() } else { halt.abandoning(work).unwrap_or(Err(Trouble::Halted)) }
+        if is_small { work() } else { halt.abandoning(work).unwrap_or(Err(Failure::Halted)) }
     }
 
     fn call_clarabel(
         mut self,
         is_abandoned: impl Fn() -> bool + Clone + Send + Sync + 'static,
-    ) -> Result<Solved, Trouble> {
+    ) -> Result<Solved, Failure> {
         if self.rows.is_empty() {
             self.require(Cone::NonnegativeConeT(1), [Affine::number(1.0)]);
         }
         let count = self.costs.len();
-        let unit = self.costs.iter().fold(f64::MIN_POSITIVE, |most, (cost, bend)| most.max(cost.abs()).max(*bend));
+        let unit =
+            self.costs.iter().fold(f64::MIN_POSITIVE, |most, (cost, curvature)| most.max(cost.abs()).max(*curvature));
         let costs: Vec<f64> = self.costs.iter().map(|(cost, _)| cost / unit).collect();
-        let bends: Vec<f64> = self.costs.iter().map(|(_, bend)| bend / unit).collect();
+        let curvatures: Vec<f64> = self.costs.iter().map(|(_, curvature)| curvature / unit).collect();
         let (mut down, mut across, mut entries) = (Vec::new(), Vec::new(), Vec::new());
         for (index, row) in self.rows.iter().enumerate() {
             for &(variable, weight) in &row.terms {
@@ -163,15 +164,15 @@ impl Cones {
         }
         let offsets: Vec<f64> = self.rows.iter().map(|row| row.offset).collect();
         if entries.is_empty() && count == 0
-            || ![&costs, &bends, &entries, &offsets].iter().all(|all| all.iter().all(|one| one.is_finite()))
+            || ![&costs, &curvatures, &entries, &offsets].iter().all(|all| all.iter().all(|one| one.is_finite()))
         {
-            return Err(Trouble::NotFinite);
+            return Err(Failure::NotFinite);
         }
         let matrix = match entries.len() {
             0 => CscMatrix::zeros((offsets.len(), count)),
             _ => CscMatrix::new_from_triplets(offsets.len(), count, down, across, entries),
         };
-        let hessian = CscMatrix::new(count, count, (0..=count).collect(), (0..count).collect(), bends);
+        let hessian = CscMatrix::new(count, count, (0..=count).collect(), (0..count).collect(), curvatures);
         let settings = DefaultSettings {
             verbose: false,
             tol_gap_abs: TOLERANCE,
@@ -180,10 +181,10 @@ impl Cones {
             ..DefaultSettings::default()
         };
         let mut solver = DefaultSolver::new(&hessian, &costs, &matrix, &offsets, &self.cones, settings)
-            .or(Err(Trouble::Unsolved))?;
+            .or(Err(Failure::Unsolved))?;
         solver.set_termination_callback(move |_: &DefaultInfo<f64>| is_abandoned());
         // Clarabel asserts on some numerical breakdowns, which must end as a failed step and not as a crash.
-        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| solver.solve())).or(Err(Trouble::Unsolved))?;
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| solver.solve())).or(Err(Failure::Unsolved))?;
         let solution = solver.solution;
         let tagged = self.rows.iter().zip(&solution.z);
         let sensitivities =

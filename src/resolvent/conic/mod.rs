@@ -6,10 +6,13 @@ mod epigraph;
 use clarabel::solver::{SolverStatus, SupportedConeT};
 
 use self::cones::{Affine, Cones, Solved};
-use super::{Task, Trouble};
+use super::{Failure, Task};
 use crate::formula::Atom;
 use crate::halt::Halt;
 use crate::model::{Program, Tape};
+
+/// A feasible point is kept this far clear of the limits, where they allow it.
+const ROOM: f64 = 1e-3;
 
 /// What Clarabel takes for a solution. Nothing has checked it.
 pub(crate) struct Solution {
@@ -26,14 +29,14 @@ pub(crate) struct Solution {
 
 /// Takes one agent's step, leaving out any operator. With an empty state, that solves the program itself. Clarabel sees
 /// each variable in units of its entry of `sizes`.
-pub(crate) fn solve(task: Task, sizes: &[f64]) -> Result<Solution, Trouble> {
+pub(crate) fn solve(task: Task, sizes: &[f64]) -> Result<Solution, Failure> {
     let (program, form) = (task.program, task.program.form);
     let (mut cones, slots) = feasible_set(program, sizes, false);
     let row = |row: usize| Affine::of_row(program, row, &slots);
     for (slot, weight) in program.terms(form.objective) {
-        match slot.checked_sub(form.variables).map(|step| &form.steps[step]) {
-            Some(step) if step.atom == Atom::Square && form.is_affine(step.rows().start) => {
-                cones.add_square(weight, &row(step.rows().start))
+        match slot.checked_sub(form.variables).map(|call| &form.calls[call]) {
+            Some(call) if call.atom == Atom::Square && form.is_affine(call.rows().start) => {
+                cones.add_square(weight, &row(call.rows().start))
             }
             _ => cones.add_cost(&slots[slot].scaled(weight)),
         }
@@ -44,7 +47,7 @@ pub(crate) fn solve(task: Task, sizes: &[f64]) -> Result<Solution, Trouble> {
     for (column, (share, &equality)) in (form.shared..).zip(form.coupled().map(row).zip(&form.equalities)) {
         let (input, alpha) = (task.input[column], task.alphas[column]);
         if alpha == 0.0 {
-            cones.add_cost(&share.scaled(super::admissible(input, equality)));
+            cones.add_cost(&share.scaled(super::project_multiplier(input, equality)));
             continue;
         }
         let reach = share.shifted(input / alpha);
@@ -54,7 +57,7 @@ pub(crate) fn solve(task: Task, sizes: &[f64]) -> Result<Solution, Trouble> {
     }
     let solved = cones.solve(task.halt)?;
     if is_certificate(solved.status) {
-        return Err(Trouble::Unsolved);
+        return Err(Failure::Unsolved);
     }
     let mut solution = read(program, &slots, &solved);
     let (mut tape, mut weights) = (Tape::default(), vec![1.0; 1 + form.equalities.len()]);
@@ -69,8 +72,7 @@ pub(crate) fn least_violation(program: Program, sizes: &[f64], halt: &Halt) -> O
     let (mut cones, slots) = feasible_set(program, sizes, true);
     let slack = cones.slack.clone()?;
     cones.add_cost(&slack);
-    // Room to spare keeps a feasible point clear of the limits, where they allow it.
-    cones.require(SupportedConeT::NonnegativeConeT(1), [slack.shifted(1e-3)]);
+    cones.require(SupportedConeT::NonnegativeConeT(1), [slack.shifted(ROOM)]);
     let mut solution = read(program, &slots, &cones.solve(halt).ok()?);
     to_slopes(program, &[], &mut solution.duals);
     Some(solution)
@@ -99,14 +101,14 @@ fn read(program: Program, slots: &[Affine], solved: &Solved) -> Solution {
 /// coupled constraints.
 fn to_slopes(program: Program, weights: &[f64], duals: &mut [f64]) {
     let form = program.form;
-    let mut adjoints = vec![0.0; form.variables + form.steps.len()];
+    let mut adjoints = vec![0.0; form.variables + form.calls.len()];
     (form.objective..).zip(weights).for_each(|(row, weight)| program.spread(row, *weight, &mut adjoints));
     form.constraints()
         .filter(|&row| !duals[row].is_nan())
         .for_each(|row| program.spread(row, duals[row], &mut adjoints));
-    for (index, step) in form.steps.iter().enumerate().rev() {
+    for (index, call) in form.calls.iter().enumerate().rev() {
         let weight = adjoints[form.variables + index];
-        for row in step.rows() {
+        for row in call.rows() {
             program.spread(row, if duals[row].is_nan() { 0.0 } else { duals[row] }, &mut adjoints);
             duals[row] = if weight > 0.0 { duals[row] / weight } else { f64::NAN };
         }
@@ -119,15 +121,15 @@ fn feasible_set(program: Program, sizes: &[f64], elastic: bool) -> (Cones, Vec<A
     let (form, mut cones) = (program.form, Cones::default());
     let mut slots: Vec<Affine> = sizes.iter().map(|size| cones.variable().scaled(*size)).collect();
     cones.slack = elastic.then(|| cones.variable());
-    let mut is_nested = vec![false; form.variables + form.steps.len()];
+    let mut is_nested = vec![false; form.variables + form.calls.len()];
     (0..form.rows())
         .filter(|&row| row != form.objective)
         .flat_map(|row| form.slots(row))
         .for_each(|&slot| is_nested[slot as usize] = true);
-    for step in form.steps.iter() {
-        let is_cost = step.atom == Atom::Square && form.is_affine(step.rows().start) && !is_nested[slots.len()];
-        let arguments: Vec<Affine> = step.rows().map(|row| Affine::of_row(program, row, &slots).tagged(row)).collect();
-        slots.push(if step.plain || is_cost { Affine::default() } else { cones.epigraph(step.atom, &arguments) });
+    for call in form.calls.iter() {
+        let is_cost = call.atom == Atom::Square && form.is_affine(call.rows().start) && !is_nested[slots.len()];
+        let arguments: Vec<Affine> = call.rows().map(|row| Affine::of_row(program, row, &slots).tagged(row)).collect();
+        slots.push(if call.plain || is_cost { Affine::default() } else { cones.epigraph(call.atom, &arguments) });
     }
     let bounded = (form.rows()..).zip(&slots[..form.variables]).map(|(tag, slot)| slot.clone().tagged(tag));
     let limited = bounded.chain(form.constraints().map(|row| Affine::of_row(program, row, &slots).tagged(row)));

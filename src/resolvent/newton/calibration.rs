@@ -3,10 +3,22 @@
 use super::envelope::continued;
 use super::smoothed::{NEAREST_EDGE, Smoothed};
 use crate::linalg::{worst, zeroed};
-use crate::model::{Step, Tape};
+use crate::model::{Call, Tape};
 use crate::resolvent::Task;
 
 const STIFFEST: f64 = 1e9;
+/// The stiffness times the looseness is the condition number, which must stay within reach of doubles. The ties may
+/// always be `LOOSE`.
+const WORST_CONDITION: f64 = 1e15;
+const LOOSE: f64 = 1e6;
+/// A variable's size, and the size of its derivative, count as at least this part of the typical ones.
+const FLOOR: f64 = 1e-2;
+/// Keeps a stiffness finite and positive.
+const GIVE: [f64; 2] = [1e-250, 1e250];
+/// A first argument this close to the edge of its domain, as a part of its size, is taken to lie on it.
+const ON_EDGE: f64 = 1e-9;
+/// How many times the problem's own stiffness that of a piece can be, with room to spare.
+const STIFF_ROUNDING: f64 = 10.0 * STIFFEST;
 
 /// How closely a round follows the true problem. Tighter rounds gain more, and take more Newton steps.
 #[derive(Clone, Copy)]
@@ -39,8 +51,11 @@ impl Tightness {
             false => level,
         };
         let pieces = raise(self.pieces, Self::WARM.pieces, slow[0], STIFFEST);
-        // Together they set the condition number, which must stay within reach of doubles.
-        Self { pieces, freedom: raise(self.freedom, Self::WARM.freedom, slow[1], (1e15 / pieces).max(1e6)), ..self }
+        Self {
+            pieces,
+            freedom: raise(self.freedom, Self::WARM.freedom, slow[1], (WORST_CONDITION / pieces).max(LOOSE)),
+            ..self
+        }
     }
 }
 
@@ -49,10 +64,10 @@ impl Smoothed {
         let form = task.program.form;
         self.has_rounds = form.shared < form.variables
             || !form.operator().is_empty()
-            || form.steps.iter().any(|step| step.atom.has_kink() || step.atom.has_domain())
+            || form.calls.iter().any(|call| call.atom.has_kink() || call.atom.has_domain())
             || form.has_limits;
-        zeroed(&mut self.widths, form.steps.len());
-        zeroed(&mut self.bends, form.steps.len());
+        zeroed(&mut self.widths, form.calls.len());
+        zeroed(&mut self.curvatures, form.calls.len());
         zeroed(&mut self.weights, form.rows());
         self.weights[form.objective] = 1.0;
         self.pushes.resize(form.origins.len(), (0.0, false));
@@ -60,28 +75,30 @@ impl Smoothed {
 
     pub(super) fn calibrate(&mut self, task: Task, point: &[f64], duals: &[f64], tightness: Tightness) {
         let (program, form) = (task.program, task.program.form);
-        self.size_variables(task, point, if self.has_rounds && tightness.is_ramping() { 1.0 } else { 1e-2 });
+        self.size_variables(task, point, if self.has_rounds && tightness.is_ramping() { 1.0 } else { FLOOR });
         if !self.has_rounds {
             return;
         }
-        self.size_steps(task, point, tightness.pieces);
+        self.size_calls(task, point, tightness.pieces);
         task.write_multipliers(&self.tape.rows, &mut self.weights[form.coupled()]);
         let pushes = &duals[form.objective..];
         self.weights[form.constraints()].copy_from_slice(&pushes[form.variables..]);
         self.pushes.iter_mut().zip(pushes).for_each(|(push, dual)| push.0 = *dual);
-        self.find_forces(task, point);
+        self.size_gradient(task, point);
 
         self.give.clear();
-        self.give.extend(self.sizes[..form.variables].iter().zip(&self.forces).map(|(size, force)| size / force));
+        self.give.extend(
+            self.sizes[..form.variables].iter().zip(&self.magnitudes).map(|(size, magnitude)| size / magnitude),
+        );
         let give_of = |row: usize, give: &[f64]| program.terms(row).map(|(slot, by)| by * by * give[slot]).sum::<f64>();
-        for step in form.steps.iter() {
-            let give = step.rows().map(|row| self.spare[row].powi(2) * give_of(row, &self.give)).sum();
+        for call in form.calls.iter() {
+            let give = call.rows().map(|row| self.spare[row].powi(2) * give_of(row, &self.give)).sum();
             self.give.push(give);
         }
         let gives =
             self.give[..form.variables].iter().copied().chain(form.constraints().map(|row| give_of(row, &self.give)));
         self.stiffness.clear();
-        self.stiffness.extend(gives.map(|give| tightness.pieces / give.clamp(1e-250, 1e250)));
+        self.stiffness.extend(gives.map(|give| tightness.pieces / give.clamp(GIVE[0], GIVE[1])));
         let is_tied = |variable: usize| tightness.ties_all || variable >= form.shared;
         self.ties.clear();
         self.ties.extend(
@@ -101,8 +118,8 @@ impl Smoothed {
         }
     }
 
-    /// Sizes the rows and steps, and sets the widths. Leaves in `spare` how steep each step may be nearby.
-    fn size_steps(&mut self, task: Task, point: &[f64], tightness: f64) {
+    /// Sizes the rows and calls, and sets the widths. Leaves in `spare` how steep each call may be nearby.
+    fn size_calls(&mut self, task: Task, point: &[f64], tightness: f64) {
         let (program, form) = (task.program, task.program.form);
         let size_of = |row: usize, sizes: &[f64]| {
             program.terms(row).fold(program.offset(row).abs(), |sum, (slot, by)| sum + by.abs() * sizes[slot])
@@ -110,32 +127,32 @@ impl Smoothed {
         let Self { tape, sizes, row_sizes, widths, spare: steepness, .. } = self;
         row_sizes.clear();
         steepness.clear();
-        tape.forward_with(program, point, &[], |index, step, arguments, slopes| {
-            row_sizes.extend(step.rows().map(|row| size_of(row, sizes)));
-            let size = row_sizes[step.rows()].iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        tape.forward_with(program, point, &[], |index, call, arguments, slopes| {
+            row_sizes.extend(call.rows().map(|row| size_of(row, sizes)));
+            let size = row_sizes[call.rows()].iter().copied().fold(f64::MIN_POSITIVE, f64::max);
             let (value, steep);
-            if step.atom.has_kink() || step.atom.takes_many() {
+            if call.atom.has_kink() || call.atom.takes_many() {
                 widths[index] = size / tightness;
-                value = step.atom.apply(arguments, slopes);
-                steep = if step.atom == crate::formula::Atom::Product { size } else { 1.0 };
-            } else if step.atom.has_domain() {
+                value = call.atom.apply(arguments, slopes);
+                steep = if call.atom == crate::formula::Atom::Product { size } else { 1.0 };
+            } else if call.atom.has_domain() {
                 let edge = match (arguments[0], widths[index]) {
-                    (inside, 0.0) if inside <= 1e-9 * size => 0.1 * size,
+                    (inside, 0.0) if inside <= ON_EDGE * size => 0.1 * size,
                     (inside, edge) if inside >= edge => 0.01 * inside,
                     (inside, edge) => (0.01 * edge).max(0.1 * inside),
                 };
                 widths[index] = edge.max(NEAREST_EDGE * size);
-                [value, slopes[0], _] = continued(step.atom, arguments[0].max(widths[index]), widths[index]);
+                [value, slopes[0], _] = continued(call.atom, arguments[0].max(widths[index]), widths[index]);
                 steep = slopes[0].abs();
             } else {
-                let bend;
-                [value, slopes[0], bend] = step.atom.at(arguments[0]);
-                steep = match step.atom.degree() {
-                    Some(_) => slopes[0].abs().max(step.atom.at(0.1 * size)[1].abs()),
-                    None => slopes[0].abs() + bend.abs() * size.min(1.0),
+                let curvature;
+                [value, slopes[0], curvature] = call.atom.at(arguments[0]);
+                steep = match call.atom.degree() {
+                    Some(_) => slopes[0].abs().max(call.atom.at(0.1 * size)[1].abs()),
+                    None => slopes[0].abs() + curvature.abs() * size.min(1.0),
                 };
             }
-            steepness.extend(step.rows().map(|_| steep));
+            steepness.extend(call.rows().map(|_| steep));
             sizes.push(value.abs() + steep * size);
             value
         });
@@ -143,10 +160,10 @@ impl Smoothed {
     }
 
     /// The size of the terms that add up to each entry of the gradient, at the tape's point.
-    fn find_forces(&mut self, task: Task, point: &[f64]) {
+    fn size_gradient(&mut self, task: Task, point: &[f64]) {
         let (program, form) = (task.program, task.program.form);
         let weights = (form.objective..form.operator().start).map(|row| (row, self.weights[row]));
-        let slope = |step: &Step, row: usize| match step.atom {
+        let slope = |call: &Call, row: usize| match call.atom {
             atom if atom.has_kink() => 1.0,
             // A square's slope may cancel to 0, and still carries the rounding of its argument.
             crate::formula::Atom::Square => {
@@ -156,16 +173,17 @@ impl Smoothed {
             }
             _ => self.tape.slopes[row],
         };
-        Tape::forces(program, weights, slope, &mut self.forces);
-        for (variable, (force, scale)) in self.forces.iter_mut().zip(task.scales.of(form)).enumerate() {
+        Tape::gradient_sizes(program, weights, slope, &mut self.magnitudes);
+        for (variable, (magnitude, scale)) in self.magnitudes.iter_mut().zip(task.scales.of(form)).enumerate() {
             // The floor fades as a variable runs away, so that a vanishing slope is not taken for an optimum.
-            *force += 1e-2 * scale.force * (scale.size / self.sizes[variable]).min(1.0);
+            *magnitude += FLOOR * scale.gradient * (scale.size / self.sizes[variable]).min(1.0);
             if variable < form.shared {
-                *force +=
+                *magnitude +=
                     (self.sizes[variable] + task.input[variable].abs() + point[variable].abs()) / task.alphas[variable];
             }
             if self.has_rounds {
-                *force += self.pushes[variable].0.abs() + self.row_sizes[form.operator()].get(variable).unwrap_or(&0.0);
+                *magnitude +=
+                    self.pushes[variable].0.abs() + self.row_sizes[form.operator()].get(variable).unwrap_or(&0.0);
             }
         }
     }
@@ -175,12 +193,12 @@ impl Smoothed {
         let (program, form) = (task.program, task.program.form);
         let of_variables = direction.iter().zip(&self.sizes).map(|(by, size)| by.abs() / size).fold(0.0, worst);
         let bounded = form
-            .steps
+            .calls
             .iter()
             .zip(&self.widths)
-            .filter(|(step, _)| step.atom.has_domain() && form.is_affine(step.rows().start));
-        let of_room = |(step, edge): (&Step, &f64)| {
-            let row = step.rows().start;
+            .filter(|(call, _)| call.atom.has_domain() && form.is_affine(call.rows().start));
+        let of_room = |(call, edge): (&Call, &f64)| {
+            let row = call.rows().start;
             let (moved, rounding) = program.terms(row).fold((0.0, 0.0), |(moved, rounding), (slot, by)| {
                 (moved + by * direction[slot], rounding + 2.0 * f64::EPSILON * (by * self.tape.slots[slot]).abs())
             });
@@ -191,11 +209,16 @@ impl Smoothed {
 
     /// Whether rounding in the gradient explains the `slope` along `direction`.
     pub(super) fn is_rounding(&mut self, task: Task, point: &[f64], direction: &[f64], slope: f64) -> bool {
-        self.find_forces(task, point);
-        let noise: f64 = direction.iter().zip(&self.forces).map(|(by, force)| by.abs() * force).sum();
-        // A stiff piece turns the rounding of its argument into a force, and a step of that same rounding undoes it.
+        self.size_gradient(task, point);
+        let noise: f64 = direction.iter().zip(&self.magnitudes).map(|(by, magnitude)| by.abs() * magnitude).sum();
+        // A stiff piece turns the rounding of its argument into a gradient, and a step of that same rounding undoes it.
         let stiff = if self.has_rounds {
-            1e10 * self.sizes[..point.len()].iter().zip(&self.forces).map(|(size, force)| size * force).sum::<f64>()
+            STIFF_ROUNDING
+                * self.sizes[..point.len()]
+                    .iter()
+                    .zip(&self.magnitudes)
+                    .map(|(size, magnitude)| size * magnitude)
+                    .sum::<f64>()
         } else {
             0.0
         };

@@ -6,18 +6,23 @@ use crate::formula::Atom;
 use crate::linalg::dot;
 use crate::resolvent::Task;
 
+/// A power below 2 takes its curvature no nearer to 0 than this part of a variable's size.
+const NEAR_ZERO: f64 = 1e-10;
+/// An outer product is taken off a hair less than in full, so that rounding cannot make the difference negative.
+const NEARLY_ALL: f64 = 1.0 - 1e-14;
+
 impl Smoothed {
     /// At the point last evaluated.
     pub(super) fn assemble(&mut self, task: Task, system: &mut System) {
         let (program, form) = (task.program, task.program.form);
         self.gradients.compute(program, &self.tape.slopes);
         system.begin((0..form.variables).map(|variable| {
-            let pull = if variable < form.shared { 1.0 / task.alphas[variable] } else { 0.0 };
+            let inverse_alpha = if variable < form.shared { 1.0 / task.alphas[variable] } else { 0.0 };
             let held = || self.ties[variable] + if self.pushes[variable].1 { self.stiffness[variable] } else { 0.0 };
-            pull + if self.has_rounds { held() } else { 0.0 }
+            inverse_alpha + if self.has_rounds { held() } else { 0.0 }
         }));
-        for index in (0..form.steps.len()).filter(|&index| !form.steps[index].plain) {
-            self.add_step(task, index, system);
+        for index in (0..form.calls.len()).filter(|&index| !form.calls[index].plain) {
+            self.add_call(task, index, system);
         }
         for (alpha, (row, &equality)) in task.alphas[form.shared..].iter().zip(form.coupled().zip(&form.equalities)) {
             if equality || self.weights[row] > 0.0 {
@@ -32,42 +37,41 @@ impl Smoothed {
         system.factor(form.operator().map(|row| self.gradients.of(row)));
     }
 
-    fn add_step(&mut self, task: Task, index: usize, system: &mut System) {
+    fn add_call(&mut self, task: Task, index: usize, system: &mut System) {
         let form = task.program.form;
-        let (step, weight) = (&form.steps[index], self.tape.adjoints[form.variables + index].max(0.0));
-        let (rows, slopes) = (step.rows(), &self.tape.slopes);
-        if !step.atom.takes_many() {
-            let bend = match step.atom {
+        let (call, weight) = (&form.calls[index], self.tape.adjoints[form.variables + index].max(0.0));
+        let (rows, slopes) = (call.rows(), &self.tape.slopes);
+        if !call.atom.takes_many() {
+            let curvature = match call.atom {
                 // Its curvature is infinite at 0, which would pin the variable there.
-                Atom::Power(..2.0) => self.bends[index].min(step.atom.at(1e-10 * self.sizes[0].min(1e100))[2]),
-                _ => self.bends[index],
+                Atom::Power(..2.0) => self.curvatures[index].min(call.atom.at(NEAR_ZERO * self.sizes[0])[2]),
+                _ => self.curvatures[index],
             };
-            return system.add(weight * bend, self.gradients.of(rows.start));
+            return system.add(weight * curvature, self.gradients.of(rows.start));
         }
         // Each of the others is a diagonal, less the outer product of one combination of the arguments.
         let (on_face, spread) = (&mut self.spare, weight / self.widths[index]);
         on_face.resize(form.objective, 0.0);
         rows.clone().for_each(|row| {
-            on_face[row] = if step.atom == Atom::Max { f64::from(slopes[row] > 0.0) } else { slopes[row] }
+            on_face[row] = if call.atom == Atom::Max { f64::from(slopes[row] > 0.0) } else { slopes[row] }
         });
-        let (diagonal, outer) = match step.atom {
+        let (diagonal, outer) = match call.atom {
             Atom::LogSumExp => (weight, weight),
             Atom::Max => match on_face[rows.clone()].iter().sum::<f64>() {
                 ..=1.0 => return,
                 ties => (spread, spread / ties),
             },
-            _ if self.bends[index] > 0.0 => (spread, 0.0),
+            _ if self.curvatures[index] > 0.0 => (spread, 0.0),
             _ => {
                 let beyond = dot(&slopes[rows.clone()], &self.tape.rows[rows.clone()]) + self.widths[index];
-                let bend = weight / beyond.max(self.widths[index]);
-                (bend, bend)
+                let curvature = weight / beyond.max(self.widths[index]);
+                (curvature, curvature)
             }
         };
         for row in rows {
             system
-                .add(if step.atom == Atom::Norm2 { diagonal } else { diagonal * on_face[row] }, self.gradients.of(row));
+                .add(if call.atom == Atom::Norm2 { diagonal } else { diagonal * on_face[row] }, self.gradients.of(row));
         }
-        // A hair less than in full, so that rounding cannot make the difference negative.
-        system.add(-outer * (1.0 - 1e-14), self.gradients.combined(step, on_face));
+        system.add(-outer * NEARLY_ALL, self.gradients.combined(call, on_face));
     }
 }

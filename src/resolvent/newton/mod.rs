@@ -22,6 +22,12 @@ use crate::model::Form;
 const ROUNDING: f64 = 1e-14;
 /// What is put up with when degeneracy keeps the rounds from reaching rounding.
 const TOLERABLE: f64 = 1e-9;
+/// The rounds that only lead up to the true problem are solved to this.
+const ROUGHLY: f64 = 1e-5;
+/// A step within this factor of the tolerance may be the last, if steps shrink fast enough.
+const NEARLY: f64 = 1e4;
+/// After a relative step longer than this, the factors are stale.
+const LONG_STEP: f64 = 1e-2;
 const MOST_ROUNDS: usize = 60;
 
 /// What an agent keeps between steps.
@@ -134,7 +140,7 @@ impl Work {
             self.smoothed.calibrate(task, &self.point, &memory.duals, tightness);
             let ramping = self.smoothed.has_rounds && tightness.is_ramping();
             let limit = if start == Start::Warm { 40 + form.variables.min(200) } else { 200 };
-            if !self.minimize(task, &memory.duals, if ramping { 1e-5 } else { ROUNDING }, limit, steps) {
+            if !self.minimize(task, &memory.duals, if ramping { ROUGHLY } else { ROUNDING }, limit, steps) {
                 break;
             }
             let (residuals, in_domain) = self.smoothed.update_duals(task, &self.point, &mut memory.duals);
@@ -147,7 +153,7 @@ impl Work {
                 _ => TOLERABLE,
             };
             if !ramping && in_domain && residual <= enough {
-                for step in form.steps.iter().filter(|step| !step.atom.has_kink()) {
+                for step in form.calls.iter().filter(|step| !step.atom.has_kink()) {
                     memory.duals[step.rows()].copy_from_slice(&self.smoothed.tape.slopes[step.rows()]);
                 }
                 return true;
@@ -198,11 +204,11 @@ impl Work {
             }
             let Some(length) = self.search(task, duals, slope, size <= ROUNDING) else { return false };
             let shrinking = if last.is_finite() { size / last } else { 1.0 };
-            let is_last = size <= tolerance || (size <= 1e4 * tolerance && size * shrinking <= 0.1 * tolerance);
+            let is_last = size <= tolerance || (size <= NEARLY * tolerance && size * shrinking <= 0.1 * tolerance);
             if (is_last && length == 1.0 && self.smoothed.pattern == pattern) || size.max(last) <= tolerance {
                 return true;
             }
-            if length != 1.0 || size > 1e-2 || (last.is_finite() && shrinking > 0.02) {
+            if length != 1.0 || size > LONG_STEP || (last.is_finite() && shrinking > 0.02) {
                 factored = None;
             }
             last = size;

@@ -5,6 +5,9 @@ use crate::linalg::dot;
 use crate::resolvent::Task;
 
 const MOST_TRIALS: usize = 100;
+/// A step is lengthened up to this factor, and a bracket narrowed to this part of its end.
+const LONGEST: f64 = 1e3;
+const NARROWEST: f64 = 1e-13;
 
 impl Work {
     /// Moves along the direction to where the `initial` slope has nearly died out, and returns how far that was.
@@ -22,7 +25,7 @@ impl Work {
                 beyond = high.replace((length, slope));
             }
             let Some(high) = high else {
-                if length > 1e3 {
+                if length > LONGEST {
                     break;
                 }
                 length *= 3.0;
@@ -38,7 +41,7 @@ impl Work {
             };
             let middle = if low.0 == 0.0 && trial > 3 { 0.1 * high.0 } else { 0.5 * (low.0 + high.0) };
             length = if guess > low.0 && guess < high.0 { guess } else { middle };
-            if high.0 - low.0 <= 1e-13 * high.0 || trial + 1 == MOST_TRIALS {
+            if high.0 - low.0 <= NARROWEST * high.0 || trial + 1 == MOST_TRIALS {
                 length = if high.1.is_finite() { high.0 } else { low.0 };
                 self.slope_at(task, duals, length);
                 break;

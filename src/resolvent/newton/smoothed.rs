@@ -17,29 +17,29 @@ pub(super) const NEAREST_EDGE: f64 = 1e-15;
 pub(super) struct Smoothed {
     /// Without kinks, limits or private variables there is nothing to smooth, and one round is all.
     pub has_rounds: bool,
-    /// For each step: the width of its envelope, or where its continuation begins.
+    /// For each call: the width of its envelope, or where its continuation begins.
     pub widths: Vec<f64>,
     /// For each pair of limits.
     pub stiffness: Vec<f64>,
     /// For each variable.
     pub ties: Vec<f64>,
     pub centre: Vec<f64>,
-    /// How large each slot and each row is, and the forces on each slot.
+    /// How large each slot and each row is, and the derivatives by each slot.
     pub sizes: Vec<f64>,
     pub row_sizes: Vec<f64>,
-    pub forces: Vec<f64>,
-    /// How far each slot gives to a unit force.
+    pub magnitudes: Vec<f64>,
+    /// How far each slot gives to a unit gradient.
     pub give: Vec<f64>,
 
     // What `evaluate` finds.
     pub tape: Tape,
     pub gradient: Vec<f64>,
-    /// For each row after the steps' arguments: its multiplier.
+    /// For each row after the calls' arguments: its multiplier.
     pub weights: Vec<f64>,
     /// For each pair of limits: its multiplier, and whether its penalty is curved here.
     pub pushes: Vec<(f64, bool)>,
-    /// For each step with one argument: its curvature.
-    pub bends: Vec<f64>,
+    /// For each call with one argument: its curvature.
+    pub curvatures: Vec<f64>,
     /// A hash of which pieces are active.
     pub pattern: u64,
 
@@ -60,29 +60,29 @@ impl Smoothed {
 
     #[inline(always)]
     fn run_forward(&mut self, task: Task, point: &[f64], duals: &[f64]) {
-        let (widths, bends, mut pattern) = (&self.widths, &mut self.bends, 0);
+        let (widths, curvatures, mut pattern) = (&self.widths, &mut self.curvatures, 0);
         self.tape.forward_with(
             task.program,
             point,
             &[],
             #[inline(always)]
-            |index, step, arguments, slopes| {
-                if step.atom.has_kink() && !step.plain {
-                    let (value, face) = kinked(step.atom, arguments, &duals[step.rows()], widths[index], slopes);
-                    bends[index] = if face == 0 || step.atom == Atom::Max { 1.0 / widths[index] } else { 0.0 };
+            |index, call, arguments, slopes| {
+                if call.atom.has_kink() && !call.plain {
+                    let (value, face) = kinked(call.atom, arguments, &duals[call.rows()], widths[index], slopes);
+                    curvatures[index] = if face == 0 || call.atom == Atom::Max { 1.0 / widths[index] } else { 0.0 };
                     pattern = mixed(pattern, face);
                     return value;
-                } else if step.atom.takes_many() {
-                    return step.atom.apply(arguments, slopes);
+                } else if call.atom.takes_many() {
+                    return call.atom.apply(arguments, slopes);
                 }
                 let value;
-                [value, slopes[0], bends[index]] = if step.atom.has_domain() {
-                    continued(step.atom, arguments[0], widths[index])
+                [value, slopes[0], curvatures[index]] = if call.atom.has_domain() {
+                    continued(call.atom, arguments[0], widths[index])
                 } else {
-                    step.atom.at(arguments[0])
+                    call.atom.at(arguments[0])
                 };
-                if matches!(step.atom, Atom::Huber | Atom::Abs | Atom::Pos) {
-                    pattern = mixed(pattern, if bends[index] > 0.0 { 0 } else { slopes[0].to_bits() });
+                if matches!(call.atom, Atom::Huber | Atom::Abs | Atom::Pos) {
+                    pattern = mixed(pattern, if curvatures[index] > 0.0 { 0 } else { slopes[0].to_bits() });
                 }
                 value
             },
@@ -130,13 +130,13 @@ impl Smoothed {
     /// Whether the smoothed problem is the true one at this point: no piece is in play, and the point is feasible.
     pub(super) fn is_exact(&self, task: Task, point: &[f64]) -> bool {
         let (program, form) = (task.program, task.program.form);
-        let is_plain = |(index, step): (usize, &crate::model::Step)| match step.atom {
-            atom if atom.has_domain() => self.tape.rows[step.rows().start] >= self.widths[index],
-            atom => step.plain || !atom.has_kink(),
+        let is_plain = |(index, call): (usize, &crate::model::Call)| match call.atom {
+            atom if atom.has_domain() => self.tape.rows[call.rows().start] >= self.widths[index],
+            atom => call.plain || !atom.has_kink(),
         };
         let values = point.iter().chain(&self.tape.rows[form.constraints()]).enumerate();
         !self.has_rounds
-            || (self.ties.iter().all(|tie| *tie == 0.0) && form.steps.iter().enumerate().all(is_plain) && { values }
+            || (self.ties.iter().all(|tie| *tie == 0.0) && form.calls.iter().enumerate().all(is_plain) && { values }
                 .all(|(at, &value)| self.pushes[at].0 == 0.0 && clip(value, program.limits(at)) == value))
     }
 
@@ -148,17 +148,17 @@ impl Smoothed {
         if !self.has_rounds {
             return ([pieces, ties], in_domain);
         }
-        for (index, step) in form.steps.iter().enumerate() {
-            let (rows, slot) = (step.rows(), form.variables + index);
+        for (index, call) in form.calls.iter().enumerate() {
+            let (rows, slot) = (call.rows(), form.variables + index);
             let size = self.row_sizes[rows.clone()].iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-            if step.atom.has_domain() {
+            if call.atom.has_domain() {
                 in_domain &= self.tape.rows[rows.start] >= self.widths[index]
                     || self.widths[index] <= 10.0 * NEAREST_EDGE * size;
-            } else if step.atom.has_kink() && !step.plain && self.tape.adjoints[slot] == 0.0 {
-                // Nothing pulls on this kink, so its dual would only creep. A subgradient makes its envelope exact.
-                let exact = step.atom.apply(&self.tape.rows[rows.clone()], &mut duals[rows]);
+            } else if call.atom.has_kink() && !call.plain && self.tape.adjoints[slot] == 0.0 {
+                // Nothing acts on this kink, so its dual would only creep. A subgradient makes its envelope exact.
+                let exact = call.atom.apply(&self.tape.rows[rows.clone()], &mut duals[rows]);
                 pieces = worst(pieces, (exact - self.tape.slots[slot]).abs() / size);
-            } else if step.atom.has_kink() && !step.plain {
+            } else if call.atom.has_kink() && !call.plain {
                 pieces = worst(
                     pieces,
                     self.widths[index] * distance(&duals[rows.clone()], &self.tape.slopes[rows.clone()]) / size,
@@ -172,7 +172,7 @@ impl Smoothed {
             pieces = worst(pieces, (push - std::mem::replace(dual, push)).abs() / (self.stiffness[limited] * size));
         }
         for (variable, value) in point.iter().enumerate() {
-            ties = worst(ties, self.ties[variable] * (value - self.centre[variable]).abs() / self.forces[variable]);
+            ties = worst(ties, self.ties[variable] * (value - self.centre[variable]).abs() / self.magnitudes[variable]);
         }
         ([pieces, ties], in_domain)
     }

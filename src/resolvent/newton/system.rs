@@ -9,6 +9,8 @@ type Sparse = [(usize, f64)];
 
 /// Up to this order, dense factors are the cheapest whatever the terms.
 const ALWAYS_DENSE: usize = 32;
+/// The inverse of a smaller weight could overflow.
+const WEIGHTLESS: f64 = 1e-290;
 
 #[derive(Default)]
 pub(super) struct System {
@@ -44,7 +46,7 @@ impl System {
 
     pub(super) fn add(&mut self, weight: f64, vector: &Sparse) {
         match vector {
-            _ if weight.abs() < 1e-290 => {}
+            _ if weight.abs() < WEIGHTLESS => {}
             [] => {}
             [(variable, entry)] => self.diagonal[*variable] += weight * entry * entry,
             _ => {

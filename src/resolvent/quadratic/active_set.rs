@@ -6,12 +6,18 @@
 use super::pieces::Pieces;
 use crate::linalg::{add_scaled, ldl, zeroed};
 use crate::model::clip;
-use crate::resolvent::Trouble;
+use crate::resolvent::Failure;
 
 /// A slope of the dual below this part of its terms' size is rounding.
 const ROUNDING: f64 = 2e-15;
 /// What is put up with, when ill conditioning keeps a slope from falling to rounding.
 const TOLERABLE: f64 = 1e-11;
+/// The point counts as at least this part of its typical size, so that slopes can settle at an optimum of 0.
+const LEAST_EXTENT: f64 = 1e-3;
+/// A piece whose pivot keeps less than this part of its stiffness depends on the free ones.
+const INDEPENDENT: f64 = 1e-13;
+/// In a trade, a dual that moves by less than the root of this part is moved by rounding alone.
+const NEGLIGIBLE: f64 = 1e-20;
 
 #[derive(Default)]
 pub(super) struct Work {
@@ -80,11 +86,11 @@ impl ActiveSet {
         }
     }
 
-    /// Adds `shape` of each force that the duals put on a variable.
+    /// Adds `shape` of each term that the duals add to a variable's derivative.
     #[inline(always)]
-    pub(super) fn push_back(&self, forces: &mut [f64], shape: impl Fn(f64) -> f64) {
+    pub(super) fn push_back(&self, sums: &mut [f64], shape: impl Fn(f64) -> f64) {
         for (piece, &dual) in self.duals.iter().enumerate().filter(|(_, dual)| **dual != 0.0) {
-            self.pieces.terms(piece).iter().for_each(|&(variable, by)| forces[variable] += shape(dual * by));
+            self.pieces.terms(piece).iter().for_each(|&(variable, by)| sums[variable] += shape(dual * by));
         }
     }
 
@@ -110,14 +116,14 @@ impl ActiveSet {
     }
 
     /// Moves the duals to their optimum, and `point` with them.
-    pub(super) fn settle(&mut self, point: &mut [f64], work: &mut Work, steps: &mut u64) -> Result<(), Trouble> {
+    pub(super) fn settle(&mut self, point: &mut [f64], work: &mut Work, steps: &mut u64) -> Result<(), Failure> {
         work.redundant.clear();
         let mut refinements = 0;
         for _ in 0..50 + 10 * self.duals.len() {
             let extent = point
                 .iter()
                 .zip(&self.pieces.sizes)
-                .fold(1e-3, |most: f64, (value, size)| most.max(value.abs() / size));
+                .fold(LEAST_EXTENT, |most: f64, (value, size)| most.max(value.abs() / size));
             let tolerance = if refinements < 4 { ROUNDING } else { TOLERABLE };
             let mut unsettled = false;
             work.direction.clear();
@@ -144,7 +150,7 @@ impl ActiveSet {
                 return Ok(());
             }
         }
-        Err(Trouble::Unsolved)
+        Err(Failure::Unsolved)
     }
 
     /// The dual's slope in one piece, and the size of the terms that make it.
@@ -179,7 +185,7 @@ impl ActiveSet {
         self.factors
             .extend(self.free.iter().map(|&other| self.pieces.dot(other, response)).chain([self.stiffness[piece]]));
         let pivot = ldl::eliminate(&mut self.factors, row);
-        self.is_free[piece] = pivot > 1e-13 * self.stiffness[piece];
+        self.is_free[piece] = pivot > INDEPENDENT * self.stiffness[piece];
         if self.is_free[piece] {
             ldl::accept(&mut self.factors, row, pivot);
             self.free.push(piece);
@@ -196,7 +202,7 @@ impl ActiveSet {
         serious: bool,
         point: &mut [f64],
         work: &mut Work,
-    ) -> Result<bool, Trouble> {
+    ) -> Result<bool, Failure> {
         if !serious {
             return Ok(false);
         }
@@ -205,9 +211,9 @@ impl ActiveSet {
         work.direction.extend(self.free.iter().map(|&other| -sign * self.pieces.dot(other, response)));
         ldl::solve(&self.factors, &mut work.direction);
         for (by, &other) in work.direction.iter_mut().zip(&self.free) {
-            *by = if *by * *by * self.stiffness[other] < 1e-20 * self.stiffness[piece] { 0.0 } else { *by };
+            *by = if *by * *by * self.stiffness[other] < NEGLIGIBLE * self.stiffness[piece] { 0.0 } else { *by };
         }
-        self.walk(point, &work.direction, Some((piece, sign)), f64::INFINITY).map(|_| true).ok_or(Trouble::Unsolved)
+        self.walk(point, &work.direction, Some((piece, sign)), f64::INFINITY).map(|_| true).ok_or(Failure::Unsolved)
     }
 
     /// Moves the free duals, and `extra`, along a direction as far as `most` or the first limit, where that dual is

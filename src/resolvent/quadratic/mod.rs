@@ -7,39 +7,42 @@
 mod active_set;
 mod pieces;
 
+use std::cell::RefCell;
+
 use self::active_set::ActiveSet;
-use super::{Task, Trouble};
+use super::solver::{Cost, LocalSolver};
+use super::{Failure, Task};
 use crate::formula::Atom;
 use crate::linalg::{combine, ldl, zeroed};
 use crate::model::{Form, Program};
 
-const MOST_VARIABLES: usize = 200;
-const MOST_PIECES: usize = 4000;
-/// The pull, in its own units, that ties a private variable without curvature to its last value.
+/// The weight, in its own units, that ties a private variable without curvature to its last value.
 const TIE: f64 = 1e-5;
 /// Past this condition number, the result is refined against the problem's own numbers.
 const WELL_CONDITIONED: f64 = 1e3;
 const MOST_PASSES: usize = 50;
+/// A derivative counts as cancelled below this part of its terms, which count as at least `FLOOR` of a typical one.
+const ROUNDING: f64 = 4e-15;
+const FLOOR: f64 = 1e-4;
+/// A pivot below this part of its diagonal entry is lost to rounding.
+const LEAST_PIVOT: f64 = 1e-13;
+/// Steps between two changes of alpha, over which the cost of the inverse is spread.
+const STEPS_PER_INVERSE: f64 = 100.0;
 
-pub(super) fn fits(form: &Form) -> bool {
-    let is_piece = |step: &crate::model::Step| matches!(step.atom, Atom::Square | Atom::Abs | Atom::Pos | Atom::Huber);
-    form.variables <= MOST_VARIABLES
-        && pieces(form) <= MOST_PIECES
-        && form.operator().is_empty()
-        && form.steps.iter().all(is_piece)
-        && (0..form.rows()).all(|row| row == form.objective || form.is_affine(row))
+thread_local! {
+    static WORK: RefCell<Work> = RefCell::default();
 }
 
-pub(super) fn pieces(form: &Form) -> usize {
+fn pieces(form: &Form) -> usize {
     let limits = form.origins.iter().flatten().filter(|origins| **origins != Default::default()).count();
-    limits + form.equalities.len() + form.steps.iter().filter(|step| step.atom != Atom::Square).count()
+    limits + form.equalities.len() + form.calls.iter().filter(|step| step.atom != Atom::Square).count()
 }
 
 #[derive(Default)]
-pub(super) struct Work {
+struct Work {
     point: Vec<f64>,
-    push: Vec<f64>,
-    forces: Vec<f64>,
+    descent: Vec<f64>,
+    magnitudes: Vec<f64>,
     active_set: active_set::Work,
 }
 
@@ -48,7 +51,7 @@ pub(super) struct Quadratic {
     /// What the inverse was made for.
     alphas: Vec<f64>,
     /// For each variable: 1 / alpha if it is shared, and its tie if it is private.
-    pulls: Vec<f64>,
+    inverse_alphas: Vec<f64>,
     /// The gradient of the quadratic terms at 0.
     linear: Vec<f64>,
     /// In panels of four columns, each panel row by row.
@@ -57,13 +60,50 @@ pub(super) struct Quadratic {
     active_set: Option<Box<ActiveSet>>,
 }
 
-impl Quadratic {
-    /// Whether what is cached is enough for a step with these alphas.
-    #[inline(always)]
-    pub(super) fn suffices_for(&self, alphas: &[f64]) -> bool {
-        !self.needs_refining && self.is_made_for(alphas)
+impl LocalSolver for Quadratic {
+    const DESCRIPTION: &'static str = "active set on cached factors";
+
+    fn cost(form: &Form) -> Option<Cost> {
+        let is_piece =
+            |call: &crate::model::Call| matches!(call.atom, Atom::Square | Atom::Abs | Atom::Pos | Atom::Huber);
+        let fits = form.operator().is_empty()
+            && form.calls.iter().all(is_piece)
+            && (0..form.rows()).all(|row| row == form.objective || form.is_affine(row));
+        let (order, pieces) = (form.variables as f64, pieces(form) as f64);
+        let inverse = order * order * (order + pieces) / STEPS_PER_INVERSE;
+        let nanoseconds = 30.0 + order * (0.3 * order + 2.0 * pieces) + inverse;
+        fits.then_some(Cost { nanoseconds, bytes: 500.0 + 8.0 * (order + 8.0) * (1.5 * order + 2.0 * pieces) })
     }
 
+    #[inline(always)]
+    fn solve(&mut self, task: Task, z: &mut [f64], private: &mut [f64], steps: &mut u64) -> Result<f64, Failure> {
+        WORK.with_borrow_mut(|work| self.step(task, z, private, work, steps)).map(|()| 0.0)
+    }
+
+    #[inline(always)]
+    fn needs_numbers(&self, alphas: &[f64]) -> bool {
+        self.needs_refining || !self.is_made_for(alphas)
+    }
+
+    fn write_duals(&self, _: &Form, duals: &mut [f64]) {
+        self.active_set.iter().for_each(|active_set| active_set.write_duals(duals));
+    }
+
+    fn write_affine(&self, maps: &mut Vec<[f64; 4]>) -> bool {
+        if self.active_set.is_some() || self.needs_refining {
+            return false;
+        }
+        for panel in self.inverse.chunks_exact(self.inverse_alphas.len()) {
+            maps.push(std::array::from_fn(|lane| {
+                panel.iter().zip(&self.linear).map(|(row, linear)| -row[lane] * linear).sum()
+            }));
+            maps.extend(panel.iter().zip(&self.inverse_alphas).map(|(row, weight)| row.map(|entry| entry * weight)));
+        }
+        true
+    }
+}
+
+impl Quadratic {
     #[inline(always)]
     fn is_made_for(&self, alphas: &[f64]) -> bool {
         self.alphas.len() == alphas.len()
@@ -71,30 +111,30 @@ impl Quadratic {
     }
 
     #[inline(always)]
-    pub(super) fn solve(
+    fn step(
         &mut self,
         task: Task,
         z: &mut [f64],
         private: &mut [f64],
         work: &mut Work,
         steps: &mut u64,
-    ) -> Result<(), Trouble> {
+    ) -> Result<(), Failure> {
         if !self.is_made_for(task.alphas) {
             self.prepare(task)?;
         }
         let (variables, shared) = (self.linear.len(), task.program.form.shared);
-        work.push.resize(variables, 0.0);
+        work.descent.resize(variables, 0.0);
         work.point.resize(variables.next_multiple_of(4), 0.0);
-        work.push[..shared].copy_from_slice(&task.input[..shared]);
-        work.push[shared..].copy_from_slice(private);
-        for ((push, pull), linear) in work.push.iter_mut().zip(&self.pulls).zip(&self.linear) {
-            *push = pull * *push - linear;
+        work.descent[..shared].copy_from_slice(&task.input[..shared]);
+        work.descent[shared..].copy_from_slice(private);
+        for ((descent, inverse_alpha), linear) in work.descent.iter_mut().zip(&self.inverse_alphas).zip(&self.linear) {
+            *descent = inverse_alpha * *descent - linear;
         }
         if let Some(active_set) = &mut self.active_set {
             active_set.aim(&task.input[shared..], &task.alphas[shared..]);
-            active_set.push_back(&mut work.push, |force| -force);
+            active_set.push_back(&mut work.descent, |term| -term);
         }
-        multiply(&self.inverse, &work.push, &mut work.point, |_, product| product);
+        multiply(&self.inverse, &work.descent, &mut work.point, |_, product| product);
         for pass in 1.. {
             *steps += 1;
             if let Some(active_set) = &mut self.active_set {
@@ -103,9 +143,9 @@ impl Quadratic {
             if !self.needs_refining || self.is_balanced(task, work) {
                 break;
             } else if pass == MOST_PASSES {
-                return Err(Trouble::Unsolved);
+                return Err(Failure::Unsolved);
             }
-            multiply(&self.inverse, &work.push, &mut work.point, |old, product| old + product);
+            multiply(&self.inverse, &work.descent, &mut work.point, |old, product| old + product);
         }
         if let Some(active_set) = &self.active_set {
             active_set.finish(&mut work.point, &mut z[shared..]);
@@ -115,36 +155,22 @@ impl Quadratic {
         Ok(())
     }
 
-    pub(super) fn write_duals(&self, _: Program, duals: &mut [f64]) {
-        self.active_set.iter().for_each(|active_set| active_set.write_duals(duals));
-    }
-
-    /// Appends the step's map, as [`AffineSteps`](super::affine::AffineSteps) stores it, if it has no piece. All
-    /// variables must be shared.
-    pub(super) fn write_affine(&self, maps: &mut Vec<[f64; 4]>) -> bool {
-        if self.active_set.is_some() || self.needs_refining {
-            return false;
-        }
-        for panel in self.inverse.chunks_exact(self.pulls.len()) {
-            maps.push(std::array::from_fn(|lane| {
-                panel.iter().zip(&self.linear).map(|(row, linear)| -row[lane] * linear).sum()
-            }));
-            maps.extend(panel.iter().zip(&self.pulls).map(|(row, pull)| row.map(|entry| entry * pull)));
-        }
-        true
-    }
-
-    /// Whether the forces on every variable cancel to rounding. What is left of them goes to `work.push`.
-    fn is_balanced(&self, task: Task, Work { point, push, forces, .. }: &mut Work) -> bool {
+    /// Whether the derivatives by every variable cancel to rounding. What is left of them goes to `work.descent`.
+    fn is_balanced(&self, task: Task, Work { point, descent, magnitudes, .. }: &mut Work) -> bool {
         let (program, form) = (task.program, task.program.form);
-        zeroed(push, form.variables);
-        zeroed(forces, form.variables);
-        let mut add = |variable: usize, force: f64, size: f64| {
-            push[variable] -= force;
-            forces[variable] += size.abs();
+        zeroed(descent, form.variables);
+        zeroed(magnitudes, form.variables);
+        let mut add = |variable: usize, term: f64, size: f64| {
+            descent[variable] -= term;
+            magnitudes[variable] += size.abs();
         };
-        for (variable, (pull, input)) in self.pulls[..form.shared].iter().zip(task.input).enumerate() {
-            add(variable, pull * (point[variable] - input), pull * (point[variable].abs() + input.abs()));
+        for (variable, (inverse_alpha, input)) in self.inverse_alphas[..form.shared].iter().zip(task.input).enumerate()
+        {
+            add(
+                variable,
+                inverse_alpha * (point[variable] - input),
+                inverse_alpha * (point[variable].abs() + input.abs()),
+            );
         }
         program
             .terms(form.objective)
@@ -157,15 +183,19 @@ impl Quadratic {
             program.terms(row).for_each(|(slot, by)| add(slot, 2.0 * weight * value * by, 2.0 * weight * size * by));
         }
         if let Some(active_set) = &self.active_set {
-            active_set.push_back(push, |force| -force);
-            active_set.push_back(forces, f64::abs);
+            active_set.push_back(descent, |term| -term);
+            active_set.push_back(magnitudes, f64::abs);
         }
-        let floors = task.scales.of(form).map(|scale| 1e-4 * scale.force);
-        push.iter().zip(&*forces).zip(floors).all(|((left, force), floor)| left.abs() <= 4e-15 * (force + floor))
+        let floors = task.scales.of(form).map(|scale| FLOOR * scale.gradient);
+        descent
+            .iter()
+            .zip(&*magnitudes)
+            .zip(floors)
+            .all(|((left, term), floor)| left.abs() <= ROUNDING * (term + floor))
     }
 
     #[cold]
-    fn prepare(&mut self, task: Task) -> Result<(), Trouble> {
+    fn prepare(&mut self, task: Task) -> Result<(), Failure> {
         let (program, form) = (task.program, task.program.form);
         let order = form.variables;
         let mut hessian = vec![0.0; ldl::start(order)];
@@ -184,22 +214,22 @@ impl Quadratic {
                     .for_each(|(across, second)| line[across] += 2.0 * weight * first * second);
             }
         }
-        let ties: Vec<f64> = task.scales.of(form).map(|scale| TIE * scale.force / scale.size).collect();
+        let ties: Vec<f64> = task.scales.of(form).map(|scale| TIE * scale.gradient / scale.size).collect();
         let factored = [false, true].into_iter().find_map(|tied| {
             let private = ties[form.shared..].iter().map(|tie| if tied { *tie } else { 0.0 });
-            self.pulls = task.alphas[..form.shared].iter().map(|alpha| 1.0 / alpha).chain(private).collect();
+            self.inverse_alphas = task.alphas[..form.shared].iter().map(|alpha| 1.0 / alpha).chain(private).collect();
             let mut factors = hessian.clone();
             for row in 0..order {
-                factors[ldl::start(row) + row] += self.pulls[row];
+                factors[ldl::start(row) + row] += self.inverse_alphas[row];
                 let least = if row < form.shared || tied { 0.0 } else { 0.1 * ties[row] };
-                let least = least.max(1e-13 * factors[ldl::start(row) + row]);
+                let least = least.max(LEAST_PIVOT * factors[ldl::start(row) + row]);
                 let pivot =
                     Some(ldl::eliminate(&mut factors, row)).filter(|pivot| *pivot > least && pivot.is_finite())?;
                 ldl::accept(&mut factors, row, pivot);
             }
             Some((factors, tied))
         });
-        let (factors, tied) = factored.ok_or(Trouble::Unsolved)?;
+        let (factors, tied) = factored.ok_or(Failure::Unsolved)?;
         self.inverse.clear();
         self.inverse.resize(order * order.div_ceil(4), [0.0; 4]);
         self.needs_refining = tied;
@@ -208,8 +238,9 @@ impl Quadratic {
             zeroed(&mut column, order);
             column[across] = 1.0;
             ldl::solve(&factors, &mut column);
-            self.needs_refining |=
-                column[across] * (hessian[ldl::start(across) + across] + self.pulls[across]) > WELL_CONDITIONED;
+            self.needs_refining |= column[across]
+                * (hessian[ldl::start(across) + across] + self.inverse_alphas[across])
+                > WELL_CONDITIONED;
             self.inverse[across / 4 * order..]
                 .iter_mut()
                 .zip(&column)
@@ -229,7 +260,7 @@ fn squares(program: Program) -> impl Iterator<Item = (usize, f64)> {
     let form = program.form;
     let steps = program
         .terms(form.objective)
-        .filter_map(|(slot, weight)| Some((&form.steps[slot.checked_sub(form.variables)?], weight)));
+        .filter_map(|(slot, weight)| Some((&form.calls[slot.checked_sub(form.variables)?], weight)));
     steps.filter(|(step, _)| step.atom == Atom::Square).map(|(step, weight)| (step.rows().start, weight))
 }
 

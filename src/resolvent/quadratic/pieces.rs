@@ -46,14 +46,14 @@ impl Pieces {
         }
         pieces.coupled = pieces.list.clone();
         for (slot, weight) in program.terms(form.objective).filter(|(slot, _)| *slot >= form.variables) {
-            let step = &form.steps[slot - form.variables];
-            let (limits, softness) = match step.atom {
+            let call = &form.calls[slot - form.variables];
+            let (limits, softness) = match call.atom {
                 Atom::Abs => ([-weight, weight], 0.0),
                 Atom::Pos => ([0.0, weight], 0.0),
                 Atom::Huber => ([-2.0 * weight, 2.0 * weight], 0.5 / weight),
                 _ => continue,
             };
-            let row = step.rows().start;
+            let row = call.rows().start;
             pieces.add(program.terms(row), program.offset(row), limits, softness, Some((row, weight)));
         }
         (0..form.variables)

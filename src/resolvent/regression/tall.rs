@@ -1,20 +1,35 @@
 //! Newton's method in the variables, on rows packed for vector instructions. Factors are kept from step to step for as
 //! long as they make the moves shrink fast.
 
-use super::{Loss, MOST_STEPS, split};
+use std::cell::RefCell;
+
+use super::{Design, Loss, MOST_STEPS, split};
 use crate::formula::Atom;
 use crate::linalg::elementary::at_least;
 use crate::linalg::{add_scaled, combine, distance, dot, ldl, vectorised};
-use crate::resolvent::{Allowance, Task, Trouble};
+use crate::model::Form;
+use crate::resolvent::solver::{Cost, LocalSolver};
+use crate::resolvent::{Allowance, Failure, Task};
 
 const LANES: usize = 8;
 type Pack = [f64; LANES];
+/// The point counts as at least this part of its typical size.
+const LEAST_EXTENT: f64 = 1e-2;
+/// A relative move below `LOCAL` is within reach of Newton's fast convergence. One below `NOISY` that does not shrink,
+/// or one that leaves less than `ROUNDING`, is the last.
+const LOCAL: f64 = 1e-8;
+const NOISY: f64 = 1e-11;
+const ROUNDING: f64 = 4e-15;
+
+thread_local! {
+    static WORK: RefCell<Work> = RefCell::default();
+}
 
 #[derive(Default)]
 pub(in crate::resolvent) struct Tall {
     /// For each variable: the slope at 0 and the curvature of its own terms, and 1 over its typical size.
     own_slopes: Vec<f64>,
-    own_bends: Vec<f64>,
+    own_curvatures: Vec<f64>,
     fineness: Vec<f64>,
     panels: Vec<Panel>,
     /// The matrix twice: for each panel of rows variable by variable, and for each panel of variables row by row.
@@ -23,11 +38,11 @@ pub(in crate::resolvent) struct Tall {
     /// The point last evaluated, and there the gradient of the losses and each row's weighted curvature.
     at: Vec<f64>,
     slopes: Vec<Pack>,
-    bends: Vec<Pack>,
+    curvatures: Vec<Pack>,
     /// Of the Hessian at some recent point, with these alphas and their inverses.
     factors: Vec<f64>,
     alphas: Vec<f64>,
-    pulls: Vec<f64>,
+    inverse_alphas: Vec<f64>,
 }
 
 /// Rows with one atom. Spare lanes have weight 0.
@@ -38,41 +53,52 @@ struct Panel {
 }
 
 #[derive(Default)]
-pub(in crate::resolvent) struct Work {
+struct Work {
     /// A number for each row.
     per_row: Vec<Pack>,
     gradient: Vec<f64>,
     direction: Vec<f64>,
 }
 
+impl LocalSolver for Tall {
+    const DESCRIPTION: &'static str = "Newton on cached factors";
+
+    fn cost(form: &Form) -> Option<Cost> {
+        let Design { variables, rows, .. } = Design::of(form).filter(|design| design.is_smooth && design.rows > 0.0)?;
+        let factors = variables * variables * (0.02 * rows + 0.03 * variables + 2.0);
+        Some(Cost {
+            nanoseconds: 300.0 + rows * (10.0 + variables) + factors,
+            bytes: 500.0 + 8.0 * variables * (variables + 2.0 * rows),
+        })
+    }
+
+    fn solve(&mut self, task: Task, x: &mut [f64], _: &mut [f64], steps: &mut u64) -> Result<f64, Failure> {
+        WORK.with_borrow_mut(|work| {
+            if self.at.is_empty() {
+                self.prepare(task, work).ok_or(Failure::Unsolved)?;
+            }
+            vectorised(
+                #[inline(always)]
+                || self.iterate(task, x, work, steps),
+            )
+        })
+    }
+
+    fn needs_numbers(&self, _: &[f64]) -> bool {
+        self.at.is_empty()
+    }
+}
+
 impl Tall {
-    pub(in crate::resolvent) fn is_prepared(&self) -> bool {
-        !self.at.is_empty()
-    }
-
-    /// Returns a bound on the error, which is 0 at rounding level.
-    pub(in crate::resolvent) fn solve(
-        &mut self,
-        task: Task,
-        x: &mut [f64],
-        work: &mut Work,
-        steps: &mut u64,
-    ) -> Result<f64, Trouble> {
-        if !self.is_prepared() {
-            self.prepare(task, work).ok_or(Trouble::Unsolved)?;
-        }
-        vectorised(
-            #[inline(always)]
-            || self.iterate(task, x, work, steps),
-        )
-    }
-
     #[inline(always)]
-    fn iterate(&mut self, task: Task, x: &mut [f64], work: &mut Work, steps: &mut u64) -> Result<f64, Trouble> {
+    fn iterate(&mut self, task: Task, x: &mut [f64], work: &mut Work, steps: &mut u64) -> Result<f64, Failure> {
         let (mut is_stale, mut last) = (self.alphas != task.alphas, f64::INFINITY);
         if is_stale {
             task.alphas.clone_into(&mut self.alphas);
-            self.pulls.iter_mut().zip(task.alphas).for_each(|(pull, alpha)| *pull = 1.0 / alpha);
+            self.inverse_alphas
+                .iter_mut()
+                .zip(task.alphas)
+                .for_each(|(inverse_alpha, alpha)| *inverse_alpha = 1.0 / alpha);
         }
         work.gradient.resize(x.len(), 0.0);
         self.find_gradient(task.input, &mut work.gradient);
@@ -90,7 +116,7 @@ impl Tall {
             *steps += 1;
             work.direction.clone_from(&work.gradient);
             ldl::solve(&self.factors, &mut work.direction);
-            let (mut extent, mut longest) = (1e-2, 0.0);
+            let (mut extent, mut longest) = (LEAST_EXTENT, 0.0);
             for (((x, at), by), fineness) in x.iter_mut().zip(&self.at).zip(&work.direction).zip(&self.fineness) {
                 *x = at - by;
                 (extent, longest) = (at_least(extent, x.abs() * fineness), longest + by.abs() * fineness);
@@ -98,15 +124,15 @@ impl Tall {
             let size = longest / extent;
             let shrinking = if last.is_finite() { size / last } else { 1.0 };
             // What is left after this move is about as much smaller again, or else the moves are rounding already.
-            if (size <= 1e-8 && size * shrinking <= 4e-15)
-                || (size <= 1e-11 && is_stale && last.is_finite() && shrinking > 0.25)
+            if (size <= LOCAL && size * shrinking <= ROUNDING)
+                || (size <= NOISY && is_stale && last.is_finite() && shrinking > 0.25)
             {
                 return Ok(0.0);
             }
-            let is_damped = self.advance(task, work).ok_or(Trouble::Unsolved)?;
+            let is_damped = self.advance(task, work).ok_or(Failure::Unsolved)?;
             (is_stale, last) = (is_damped || size > 0.1 || (last.is_finite() && shrinking > 0.003), size);
         }
-        Err(Trouble::Unsolved)
+        Err(Failure::Unsolved)
     }
 
     /// Moves against the direction, but not far past the least point on that line. Says whether it had to hold back.
@@ -128,14 +154,14 @@ impl Tall {
     #[inline(always)]
     fn evaluate(&mut self, Work { per_row, .. }: &mut Work) {
         per_row.resize(self.panels.len(), [0.0; LANES]);
-        let results = per_row.iter_mut().zip(&mut self.bends);
-        for ((panel, columns), (row_slopes, row_bends)) in
+        let results = per_row.iter_mut().zip(&mut self.curvatures);
+        for ((panel, columns), (row_slopes, row_curvatures)) in
             self.panels.iter().zip(self.by_rows.chunks_exact(self.at.len())).zip(results)
         {
-            let [_, slopes, bends] = panel.atom.at_each(&combine(panel.offsets, columns, &self.at));
+            let [_, slopes, curvatures] = panel.atom.at_each(&combine(panel.offsets, columns, &self.at));
             for lane in 0..LANES {
-                (row_slopes[lane], row_bends[lane]) =
-                    (panel.weights[lane] * slopes[lane], panel.weights[lane] * bends[lane]);
+                (row_slopes[lane], row_curvatures[lane]) =
+                    (panel.weights[lane] * slopes[lane], panel.weights[lane] * curvatures[lane]);
             }
         }
         for (slopes, rows) in self.slopes.iter_mut().zip(self.by_variables.chunks_exact(LANES * self.panels.len())) {
@@ -146,16 +172,16 @@ impl Tall {
     #[inline(always)]
     fn find_gradient(&self, input: &[f64], gradient: &mut [f64]) {
         let order = gradient.len();
-        let [x, input, slopes, bends, pulls, losses] = [
+        let [x, input, slopes, curvatures, inverse_alphas, losses] = [
             &self.at[..order],
             &input[..order],
             &self.own_slopes[..order],
-            &self.own_bends[..order],
-            &self.pulls[..order],
+            &self.own_curvatures[..order],
+            &self.inverse_alphas[..order],
             &self.slopes.as_flattened()[..order],
         ];
         for at in 0..order {
-            gradient[at] = slopes[at] + bends[at] * x[at] + pulls[at] * (x[at] - input[at]) + losses[at];
+            gradient[at] = slopes[at] + curvatures[at] * x[at] + inverse_alphas[at] * (x[at] - input[at]) + losses[at];
         }
     }
 
@@ -166,10 +192,10 @@ impl Tall {
         // Each pack is written whole. What it spills past its row, the next row overwrites.
         self.factors.resize(ldl::start(order) + LANES, 0.0);
         for row in 0..order {
-            for (panel, (weighted, bends)) in per_row.iter_mut().zip(&self.bends).enumerate() {
+            for (panel, (weighted, curvatures)) in per_row.iter_mut().zip(&self.curvatures).enumerate() {
                 let column = &self.by_rows[panel * order + row];
                 for lane in 0..LANES {
-                    weighted[lane] = column[lane] * bends[lane];
+                    weighted[lane] = column[lane] * curvatures[lane];
                 }
             }
             for (first, rows) in (0..=row).step_by(LANES).zip(self.by_variables.chunks_exact(LANES * self.panels.len()))
@@ -177,7 +203,7 @@ impl Tall {
                 let entries = combine([0.0; LANES], rows, per_row.as_flattened());
                 self.factors[ldl::start(row) + first..][..LANES].copy_from_slice(&entries);
             }
-            self.factors[ldl::start(row) + row] += self.own_bends[row] + self.pulls[row];
+            self.factors[ldl::start(row) + row] += self.own_curvatures[row] + self.inverse_alphas[row];
         }
         ldl::factor(&mut self.factors, order, true);
     }
@@ -201,9 +227,9 @@ impl Tall {
             }
             self.panels.push(panel);
         }
-        (self.own_slopes, self.own_bends) = owns.iter().map(|own| (own.slope, own.bend)).unzip();
+        (self.own_slopes, self.own_curvatures) = owns.iter().map(|own| (own.slope, own.curvature)).unzip();
         self.fineness = scales.of(program.form).map(|scale| 1.0 / scale.size).collect();
-        (self.slopes, self.bends, self.pulls) =
+        (self.slopes, self.curvatures, self.inverse_alphas) =
             (vec![zero; order.div_ceil(LANES)], vec![zero; groups.len()], vec![0.0; order]);
         self.at = previous.to_vec();
         self.evaluate(work);

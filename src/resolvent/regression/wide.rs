@@ -6,10 +6,22 @@
 //!
 //! Only the variables that the rows hold take part. The others take their own proximal step once.
 
-use super::{Loss, MOST_STEPS, Own, split};
+use std::cell::RefCell;
+
+use super::{Design, Loss, MOST_STEPS, Own, split};
 use crate::linalg::{dot, ldl, worst, zeroed};
+use crate::model::Form;
 use crate::random::mixed;
-use crate::resolvent::{Task, Trouble};
+use crate::resolvent::solver::{Cost, LocalSolver};
+use crate::resolvent::{Failure, Task};
+
+/// A relative move below `LOCAL` is the last if the same pieces stay active, and one below `ROUNDING` in any case.
+const LOCAL: f64 = 1e-9;
+const ROUNDING: f64 = 1e-14;
+
+thread_local! {
+    static WORK: RefCell<Work> = RefCell::default();
+}
 
 #[derive(Default)]
 pub(in crate::resolvent) struct Wide {
@@ -25,13 +37,13 @@ pub(in crate::resolvent) struct Wide {
 }
 
 #[derive(Default)]
-pub(in crate::resolvent) struct Work {
+struct Work {
     slopes: Vec<f64>,
     /// The square roots of the losses' curvatures.
     roots: Vec<f64>,
     /// t - A x(t) - b.
     misses: Vec<f64>,
-    /// For each column: how far its variable gives to a unit force.
+    /// For each column: how far its variable gives to a unit gradient.
     gives: Vec<f64>,
     gram: Vec<f64>,
     factors: Vec<f64>,
@@ -40,20 +52,28 @@ pub(in crate::resolvent) struct Work {
     from: Vec<f64>,
 }
 
-impl Wide {
-    pub(in crate::resolvent) fn is_prepared(&self) -> bool {
-        !self.runs.is_empty()
+impl LocalSolver for Wide {
+    const DESCRIPTION: &'static str = "Newton in the rows of the data";
+
+    fn cost(form: &Form) -> Option<Cost> {
+        let Design { variables, rows, entries, .. } = Design::of(form)?;
+        let newton = entries * (6.0 + entries / variables.max(1.0) / 2.0) + rows * rows * (5.0 + rows / 10.0);
+        Some(Cost { nanoseconds: 300.0 + 3.0 * variables + 2.0 * newton, bytes: 500.0 + 8.0 * form.numbers() as f64 })
     }
 
-    pub(in crate::resolvent) fn solve(
-        &mut self,
-        task: Task,
-        x: &mut [f64],
-        work: &mut Work,
-        steps: &mut u64,
-    ) -> Result<(), Trouble> {
-        if !self.is_prepared() {
-            self.prepare(task).ok_or(Trouble::Unsolved)?;
+    fn solve(&mut self, task: Task, x: &mut [f64], _: &mut [f64], steps: &mut u64) -> Result<f64, Failure> {
+        WORK.with_borrow_mut(|work| self.step(task, x, work, steps)).map(|()| 0.0)
+    }
+
+    fn needs_numbers(&self, _: &[f64]) -> bool {
+        self.runs.is_empty()
+    }
+}
+
+impl Wide {
+    fn step(&mut self, task: Task, x: &mut [f64], work: &mut Work, steps: &mut u64) -> Result<(), Failure> {
+        if self.runs.is_empty() {
+            self.prepare(task).ok_or(Failure::Unsolved)?;
         }
         let mut first = 0;
         for &(end, own) in &self.runs {
@@ -82,15 +102,15 @@ impl Wide {
                 let slope: f64 =
                     (0..self.t.len()).map(|row| work.misses[row] * work.roots[row].powi(2) * work.direction[row]).sum();
                 let after = dot(&work.misses, &work.misses);
-                (size <= 1e-9 || after <= 0.25 * before || slope < 0.0 || (slope == 0.0 && after < before))
+                (size <= LOCAL || after <= 0.25 * before || slope < 0.0 || (slope == 0.0 && after < before))
                     .then_some(pattern)
             });
-            let settled = std::mem::replace(&mut pattern, moved.ok_or(Trouble::Unsolved)?) == pattern;
-            if before == 0.0 || size <= 1e-14 || (size <= 1e-9 && settled) {
+            let settled = std::mem::replace(&mut pattern, moved.ok_or(Failure::Unsolved)?) == pattern;
+            if before == 0.0 || size <= ROUNDING || (size <= LOCAL && settled) {
                 return Ok(());
             }
         }
-        Err(Trouble::Unsolved)
+        Err(Failure::Unsolved)
     }
 
     /// Sets the rows' variables to x(t). Returns a hash of which of them, and which losses, are flat.
@@ -99,16 +119,16 @@ impl Wide {
         let mut note = |curvature: f64| pattern = mixed(pattern, u64::from(curvature == 0.0));
         [&mut *slopes, roots, misses, gives].into_iter().for_each(Vec::clear);
         for ((loss, t), offset) in self.losses.iter().zip(&self.t).zip(&self.offsets) {
-            let [_, slope, bend] = loss.atom.at(*t);
+            let [_, slope, curvature] = loss.atom.at(*t);
             slopes.push(loss.weight * slope);
-            roots.push((loss.weight * bend).sqrt());
+            roots.push((loss.weight * curvature).sqrt());
             misses.push(t - offset);
-            note(bend);
+            note(curvature);
         }
         for (&[variable, run, _], entries) in self.columns.iter().zip(self.by_column()) {
-            let (force, alpha) =
+            let (slope, alpha) =
                 (entries.iter().map(|&(row, by)| by * slopes[row]).sum::<f64>(), task.alphas[variable]);
-            let (value, give) = self.runs[run].1.prox(task.input[variable] - alpha * force, alpha);
+            let (value, give) = self.runs[run].1.prox(task.input[variable] - alpha * slope, alpha);
             entries.iter().for_each(|&(row, by)| misses[row] -= by * value);
             x[variable] = value;
             gives.push(alpha * give);

@@ -7,7 +7,10 @@
 
 mod step;
 
-use super::{Allowance, Request, Rows, Tally};
+use super::general::General;
+use super::one_by_one::AgentSolver;
+use super::solver::{self, BatchSolver, Cost};
+use super::{Allowance, Effort, Rows, Solver};
 use crate::linalg::elementary::at_most;
 use crate::linalg::vectorised;
 use crate::model::scalar::{MAX_COUPLED, MAX_CURVES, ScalarForm, tile};
@@ -17,28 +20,48 @@ use crate::model::{Batch, clip};
 const PATIENCE: usize = 8;
 const MOST_STEPS: usize = 200;
 
-/// `size` is the variable's typical one. The lanes that could not be solved are added to `unsolved`.
-pub(super) fn resolve(
-    batch: &Batch,
-    form: &ScalarForm,
-    size: f64,
-    request: Request,
-    rows: &mut Rows,
-    unsolved: &mut Vec<usize>,
-) -> Tally {
-    let job = Job { batch, form, size, request };
-    vectorised(
-        #[inline(always)]
-        || if batch.len() > 8 { job.all_tiles::<32>(rows, unsolved) } else { job.all_tiles::<4>(rows, unsolved) },
-    )
+/// A lane that has run this far off is left to the general solver.
+const RUNAWAY: f64 = 1e100;
+
+pub(super) const SOLVER: Solver = Solver {
+    description: "scalar Newton, vectorised across agents",
+    cost: |batch| batch.scalar.as_ref().map(|_| Cost { nanoseconds: 15.0, bytes: 0.0 }),
+    new: || Box::new(Scalar),
+};
+
+struct Scalar;
+
+impl BatchSolver for Scalar {
+    fn resolve(
+        &mut self,
+        whole @ solver::Job { batch, scales, allowance, .. }: solver::Job,
+        rows: &mut Rows,
+    ) -> Effort {
+        let Some(form) = &batch.scalar else { return Effort::default() };
+        let size = scales.of(&batch.form).next().map_or(1.0, |scale| scale.size);
+        let (job, mut unsolved) = (Job { batch, form, size, allowance }, Vec::new());
+        let mut effort = vectorised(
+            #[inline(always)]
+            || {
+                if batch.len() > 8 {
+                    job.all_tiles::<32>(rows, &mut unsolved)
+                } else {
+                    job.all_tiles::<4>(rows, &mut unsolved)
+                }
+            },
+        );
+        unsolved.into_iter().for_each(|lane| AgentSolver::<General>::default().step(whole, lane, rows, &mut effort));
+        effort
+    }
 }
 
 #[derive(Clone, Copy)]
 struct Job<'a> {
     batch: &'a Batch,
     form: &'a ScalarForm,
+    /// The variable's typical one.
     size: f64,
-    request: Request<'a>,
+    allowance: Allowance,
 }
 
 /// Aligned, so that no vector straddles two cache lines.
@@ -49,7 +72,7 @@ struct Tile<'a, const T: usize> {
     low: [f64; T],
     high: [f64; T],
     /// 1 / alpha for a shared variable, and 0 for a private one.
-    pull: [f64; T],
+    inverse_alpha: [f64; T],
     target: [f64; T],
     previous: [f64; T],
     /// 1 until the lane is finished, then 0.
@@ -79,10 +102,10 @@ struct Multiplier<const T: usize> {
 
 impl Job<'_> {
     #[inline(always)]
-    fn all_tiles<const T: usize>(self, rows: &mut Rows, unsolved: &mut Vec<usize>) -> Tally {
+    fn all_tiles<const T: usize>(self, rows: &mut Rows, unsolved: &mut Vec<usize>) -> Effort {
         let zero = [0.0; T];
         let multiplier = Multiplier { alpha: zero, input: zero, previous: zero, share: [zero; 3], result: zero };
-        let [x, low, high, pull, target, previous, open, steps, error, gradient, curvature] = [zero; 11];
+        let [x, low, high, inverse_alpha, target, previous, open, steps, error, gradient, curvature] = [zero; 11];
         // Most problems have a multiplier or two, and should not pay for clearing room for more.
         let (mut few, mut many, arguments) = ([multiplier; 2], None, [zero; MAX_CURVES]);
         let multipliers =
@@ -92,7 +115,7 @@ impl Job<'_> {
             x,
             low,
             high,
-            pull,
+            inverse_alpha,
             target,
             previous,
             open,
@@ -103,13 +126,13 @@ impl Job<'_> {
             curvature,
             arguments,
         };
-        let mut tally = Tally::default();
+        let mut effort = Effort::default();
         for first in (0..self.batch.len()).step_by(T) {
             tile.first = first;
             self.load(&mut tile, rows);
             for step in 0..MOST_STEPS {
                 self.differentiate(&mut tile);
-                if self.request.allowance != Allowance::Exact {
+                if self.allowance != Allowance::Exact {
                     self.stop_within_allowance(&mut tile);
                 }
                 self.advance(&mut tile, step >= PATIENCE && step % 2 == 0);
@@ -117,33 +140,32 @@ impl Job<'_> {
                     break;
                 }
             }
-            self.store(&tile, rows, &mut tally, unsolved);
+            self.store(&tile, rows, &mut effort, unsolved);
         }
-        tally
+        effort
     }
 
     #[inline(always)]
     fn load<const T: usize>(self, into: &mut Tile<T>, rows: &Rows) {
-        let (first, width, shared) = (into.first, self.request.alphas.len(), self.batch.form.shared);
-        let members = self.batch.tile_rows::<T>(first);
-        let factors = if rows.factors.is_empty() { [1.0; T] } else { members.column(rows.factors, 1, 0) };
+        let (first, width, shared) =
+            (into.first, self.batch.form.shared + self.form.coupled.len(), self.batch.form.shared);
+        let members = self.batch.tile_rows::<T>(first, rows.map);
         if shared == 1 {
-            into.pull = match rows.factors {
-                [] => [1.0 / self.request.alphas[0]; T],
-                _ => factors.map(|factor| 1.0 / (factor * self.request.alphas[0])),
+            into.inverse_alpha = match rows.has_common_alphas() {
+                true => [1.0 / rows.alphas[0]; T],
+                false => members.column(rows.alphas, 0).map(f64::recip),
             };
-            into.target = members.column(rows.input, width, 0);
-            into.previous = members.column(rows.previous, width, 0);
+            into.target = members.column(rows.input, 0);
+            into.previous = members.column(rows.previous, 0);
         } else {
             into.previous = self.batch.tile_private(rows.private, first);
         }
         for (column, multiplier) in (shared..width).zip(&mut *into.multipliers) {
-            for lane in 0..T {
-                multiplier.alpha[lane] = factors[lane] * self.request.alphas[column];
-            }
-            multiplier.input = members.column(rows.input, width, column);
-            if self.request.allowance != Allowance::Exact {
-                multiplier.previous = members.column(rows.previous, width, column);
+            multiplier.alpha =
+                if rows.has_common_alphas() { [rows.alphas[column]; T] } else { members.column(rows.alphas, column) };
+            multiplier.input = members.column(rows.input, column);
+            if self.allowance != Allowance::Exact {
+                multiplier.previous = members.column(rows.previous, column);
             }
         }
         (into.low, into.high) = (tile(&self.form.limits[0], first), tile(&self.form.limits[1], first));
@@ -162,26 +184,27 @@ impl Job<'_> {
     }
 
     #[inline(always)]
-    fn store<const T: usize>(self, from: &Tile<T>, rows: &mut Rows, tally: &mut Tally, unsolved: &mut Vec<usize>) {
-        let (first, width, shared) = (from.first, self.request.alphas.len(), self.batch.form.shared);
-        let (members, count) = (self.batch.tile_rows::<T>(first), T.min(self.batch.len() - first));
+    fn store<const T: usize>(self, from: &Tile<T>, rows: &mut Rows, effort: &mut Effort, unsolved: &mut Vec<usize>) {
+        let (first, width, shared) =
+            (from.first, self.batch.form.shared + self.form.coupled.len(), self.batch.form.shared);
+        let (members, count) = (self.batch.tile_rows::<T>(first, rows.map), T.min(self.batch.len() - first));
         let mut x = from.x;
-        if !(0..T).fold(true, |all, lane| all & (from.open[lane] == 0.0) & (x[lane].abs() < 1e100)) {
-            for lane in (0..count).filter(|&lane| from.open[lane] != 0.0 || from.x[lane].abs() >= 1e100) {
+        if !(0..T).fold(true, |all, lane| all & (from.open[lane] == 0.0) & (x[lane].abs() < RUNAWAY)) {
+            for lane in (0..count).filter(|&lane| from.open[lane] != 0.0 || from.x[lane].abs() >= RUNAWAY) {
                 unsolved.push(first + lane);
                 x[lane] = from.previous[lane];
             }
         }
         match shared {
-            1 => members.set_column(rows.z, width, 0, &x, count),
+            1 => members.set_column(rows.z, 0, &x, count),
             _ => rows.private[self.batch.privates()][first..][..count].copy_from_slice(&x[..count]),
         }
         for (column, multiplier) in (shared..width).zip(&*from.multipliers) {
-            members.set_column(rows.z, width, column, &multiplier.result, count);
+            members.set_column(rows.z, column, &multiplier.result, count);
         }
-        tally.steps += from.steps[..count].iter().map(|&steps| u64::from(steps as u8)).sum::<u64>();
-        if self.request.allowance != Allowance::Exact {
-            tally.error += from.error[..count].iter().sum::<f64>();
+        effort.steps += from.steps[..count].iter().map(|&steps| u64::from(steps as u8)).sum::<u64>();
+        if self.allowance != Allowance::Exact {
+            effort.error += from.error[..count].iter().sum::<f64>();
         }
     }
 }

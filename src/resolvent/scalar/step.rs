@@ -5,10 +5,14 @@ use crate::formula::Atom;
 use crate::linalg::elementary::{at_least, at_most};
 use crate::model::clip;
 use crate::model::scalar::tile;
-use crate::resolvent::admissible;
+use crate::resolvent::project_multiplier;
 
 /// After a Newton step this small, relative to how far the quadratic model holds, only rounding is left.
 const LAST_STEP: f64 = 1e-8;
+/// Where the cost is flat, a step is cut to this many times the variable's size.
+const LONGEST_STEP: f64 = 1e6;
+/// A power's quadratic model is trusted over at least this part of the variable's size, so that 0 can be reached.
+const NEAR_ZERO: f64 = 1e-6;
 
 impl Job<'_> {
     #[inline(always)]
@@ -16,9 +20,9 @@ impl Job<'_> {
         let (form, first) = (self.form, at.first);
         let slope = tile::<T>(&form.objective.slope, first);
         for lane in 0..T {
-            at.gradient[lane] = slope[lane] + at.pull[lane] * (at.x[lane] - at.target[lane]);
+            at.gradient[lane] = slope[lane] + at.inverse_alpha[lane] * (at.x[lane] - at.target[lane]);
         }
-        at.curvature = at.pull;
+        at.curvature = at.inverse_alpha;
         for (mix, Multiplier { share, .. }) in form.coupled.iter().zip(&mut *at.multipliers) {
             let offset = tile::<T>(&mix.offset, first);
             (share[1], share[2]) = (tile(&mix.slope, first), [0.0; T]);
@@ -31,15 +35,15 @@ impl Job<'_> {
             for lane in 0..T {
                 argument[lane] = by[lane] * at.x[lane] + offset[lane];
             }
-            let [value, mut slope, mut bend] = curve.atom.at_each(argument);
+            let [value, mut slope, mut curvature] = curve.atom.at_each(argument);
             for lane in 0..T {
-                (slope[lane], bend[lane]) = (slope[lane] * by[lane], bend[lane] * by[lane] * by[lane]);
+                (slope[lane], curvature[lane]) = (slope[lane] * by[lane], curvature[lane] * by[lane] * by[lane]);
             }
             if !form.objective.weights[index].is_zero() {
                 let weight = tile::<T>(&form.objective.weights[index], first);
                 for lane in 0..T {
                     at.gradient[lane] += weight[lane] * slope[lane];
-                    at.curvature[lane] += weight[lane] * bend[lane];
+                    at.curvature[lane] += weight[lane] * curvature[lane];
                 }
             }
             for (mix, Multiplier { share, .. }) in form.coupled.iter().zip(&mut *at.multipliers) {
@@ -48,7 +52,7 @@ impl Job<'_> {
                     for lane in 0..T {
                         share[0][lane] += weight[lane] * value[lane];
                         share[1][lane] += weight[lane] * slope[lane];
-                        share[2][lane] += weight[lane] * bend[lane];
+                        share[2][lane] += weight[lane] * curvature[lane];
                     }
                 }
             }
@@ -59,9 +63,9 @@ impl Job<'_> {
             for lane in 0..T {
                 let raw = input[lane] + alpha[lane] * share[0][lane];
                 let active = equality | (raw > 0.0) | raw.is_nan();
-                let bend = raw * share[2][lane] + alpha[lane] * share[1][lane] * share[1][lane];
+                let curvature = raw * share[2][lane] + alpha[lane] * share[1][lane] * share[1][lane];
                 at.gradient[lane] += if active { raw * share[1][lane] } else { 0.0 };
-                at.curvature[lane] += if active { bend } else { 0.0 };
+                at.curvature[lane] += if active { curvature } else { 0.0 };
             }
         }
         for lane in 0..T {
@@ -75,7 +79,7 @@ impl Job<'_> {
         let equalities = &self.batch.form.equalities;
         for lane in (0..T).filter(|&lane| at.high[lane] > at.low[lane]) {
             let result = |one: &Multiplier<T>, equality| {
-                admissible(one.input[lane] + one.alpha[lane] * one.share[0][lane], equality)
+                project_multiplier(one.input[lane] + one.alpha[lane] * one.share[0][lane], equality)
             };
             let moves = at
                 .multipliers
@@ -84,14 +88,16 @@ impl Job<'_> {
                 .map(|(one, &equality)| result(one, equality) - one.previous[lane]);
             let moved: f64 = moves.map(|by| by * by).sum();
             let (error, moved) = match self.batch.form.shared {
-                1 => (at.gradient[lane].abs() / at.pull[lane], moved + (at.x[lane] - at.previous[lane]).powi(2)),
+                1 => {
+                    (at.gradient[lane].abs() / at.inverse_alpha[lane], moved + (at.x[lane] - at.previous[lane]).powi(2))
+                }
                 _ => (
                     (2.0 * at.multipliers[0].alpha[lane] * at.gradient[lane].abs() * (at.high[lane] - at.low[lane]))
                         .sqrt(),
                     moved,
                 ),
             };
-            if at.open[lane] != 0.0 && error <= self.request.allowance.at(moved.sqrt()) {
+            if at.open[lane] != 0.0 && error <= self.allowance.at(moved.sqrt()) {
                 (at.open[lane], at.error[lane]) = (0.0, error * error);
                 at.multipliers
                     .iter_mut()
@@ -108,7 +114,7 @@ impl Job<'_> {
         for lane in 0..T {
             trust[lane] = at.x[lane].abs() + self.size;
             let newton = if at.gradient[lane] == 0.0 { 0.0 } else { -at.gradient[lane] / at.curvature[lane] };
-            by[lane] = clip(newton, [-1e6 * trust[lane], 1e6 * trust[lane]]);
+            by[lane] = clip(newton, [-LONGEST_STEP * trust[lane], LONGEST_STEP * trust[lane]]);
         }
         for (index, (curve, argument)) in self.form.curves.iter().zip(&at.arguments).enumerate() {
             if curve.atom == Atom::Square && self.form.coupled.iter().all(|mix| mix.weights[index].is_zero()) {
@@ -121,7 +127,7 @@ impl Job<'_> {
             // How far the argument can move before the curvature changes much: `fixed + own * |argument|`.
             let (fixed, own, floor) = match curve.atom {
                 Atom::Exp | Atom::Logistic => (1.0, 0.0, 0.0),
-                Atom::Square | Atom::Power(2.0..) => (0.0, 1.0, 1e-6 * self.size),
+                Atom::Square | Atom::Power(2.0..) => (0.0, 1.0, NEAR_ZERO * self.size),
                 _ => (0.0, 1.0, 0.0),
             };
             let bounded = curve.atom.has_domain();
@@ -151,7 +157,8 @@ impl Job<'_> {
                 let moved = raw + if by[lane] == 0.0 { 0.0 } else { one.alpha[lane] * one.share[1][lane] * by[lane] };
                 // Across a multiplier's kink the quadratic model does not hold.
                 trust[lane] = if !equality & ((raw > 0.0) != (moved > 0.0)) { 0.0 } else { trust[lane] };
-                one.result[lane] = if at.open[lane] != 0.0 { admissible(moved, equality) } else { one.result[lane] };
+                one.result[lane] =
+                    if at.open[lane] != 0.0 { project_multiplier(moved, equality) } else { one.result[lane] };
             }
         }
         for lane in 0..T {

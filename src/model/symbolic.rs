@@ -6,7 +6,7 @@ use super::ROUNDING_MISS;
 use crate::formula::{Expr, Lanes, Node};
 
 #[derive(Clone, Debug)]
-pub(crate) struct Draft {
+pub(crate) struct Symbolic {
     /// Of each variable by name.
     pub lengths: Vec<usize>,
     pub shared: usize,
@@ -15,7 +15,7 @@ pub(crate) struct Draft {
     /// The share of each coupled constraint, and whether that is an equality.
     pub coupled: Vec<(Expr, bool)>,
     /// Of the coupled constraints that the user wrote.
-    pub coupled_origins: Vec<Origins>,
+    pub coupled_origins: Vec<ConstraintSet>,
     /// One for each variable.
     pub bounds: Vec<Limits>,
     pub constraints: Vec<(Expr, Limits)>,
@@ -27,21 +27,24 @@ pub(crate) struct Draft {
 pub(crate) struct Limits {
     pub lower: Lanes,
     pub upper: Lanes,
-    pub origins: [Origins; 2],
+    pub origins: [ConstraintSet; 2],
 }
 
 impl Limits {
-    pub(crate) const NONE: Self =
-        Self { lower: Lanes::Same(f64::NEG_INFINITY), upper: Lanes::Same(f64::INFINITY), origins: [Origins(0); 2] };
+    pub(crate) const NONE: Self = Self {
+        lower: Lanes::Same(f64::NEG_INFINITY),
+        upper: Lanes::Same(f64::INFINITY),
+        origins: [ConstraintSet(0); 2],
+    };
 
-    pub(crate) fn new(lower: Lanes, upper: Lanes, origin: Origins) -> Self {
-        let origins = [&lower, &upper].map(|limit| if limit.all(f64::is_infinite) { Origins(0) } else { origin });
+    pub(crate) fn new(lower: Lanes, upper: Lanes, origin: ConstraintSet) -> Self {
+        let origins = [&lower, &upper].map(|limit| if limit.all(f64::is_infinite) { ConstraintSet(0) } else { origin });
         Self { lower, upper, origins }
     }
 
     /// Narrows these limits by the others. A side keeps only the origins that decide it for some agent.
     pub(crate) fn meet(&mut self, other: &Self) {
-        let narrow = |own: &mut Lanes, origins: &mut Origins, other: &Lanes, theirs: Origins, sign: f64| {
+        let narrow = |own: &mut Lanes, origins: &mut ConstraintSet, other: &Lanes, theirs: ConstraintSet, sign: f64| {
             let gain = other.zip(own, |other, own| f64::from(sign * other > sign * own));
             if !gain.is_zero() {
                 *origins = if gain.all(|gain| gain > 0.0) { theirs } else { *origins | theirs };
@@ -63,9 +66,9 @@ impl Limits {
 
 /// A set of the user's constraints, by their places in `subject_to`. The late ones share a bit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Origins(u64);
+pub(crate) struct ConstraintSet(u64);
 
-impl Origins {
+impl ConstraintSet {
     /// Implied by a function such as `log`.
     pub(crate) const DOMAIN: Self = Self(1 << 63);
 
@@ -84,7 +87,7 @@ impl Origins {
     }
 }
 
-impl std::ops::BitOr for Origins {
+impl std::ops::BitOr for ConstraintSet {
     type Output = Self;
 
     fn bitor(self, other: Self) -> Self {
@@ -92,7 +95,7 @@ impl std::ops::BitOr for Origins {
     }
 }
 
-impl Draft {
+impl Symbolic {
     /// No objective and no constraint.
     pub(crate) fn free(lengths: Vec<usize>, shared: usize) -> Self {
         let bounds = vec![Limits::NONE; lengths.iter().sum()];

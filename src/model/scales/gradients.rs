@@ -1,35 +1,35 @@
-//! The forces on the variables at their likely sizes, and the multipliers that could balance them.
+//! The gradients at their likely sizes, and the multipliers that could balance them.
 
 use super::units::Units;
-use super::{Census, Scale, Scales, even_out, rounded, usable};
+use super::{AgentSums, Scale, Scales, even_out, rounded, usable};
 use crate::formula::Atom;
-use crate::model::{Gradients, Program, Step, Tape};
+use crate::model::{Call, Gradients, Program, Tape};
 
-/// For each entry: its force, its curvature, and the samples taken; the span of its bounds, and how many had one.
+/// For each entry: its gradient, its curvature, and the samples taken; the span of its bounds, and how many had one.
 const BY_ENTRY: usize = 5;
-/// For each coupled constraint: its offset, its other terms, and two sums whose ratio fits a multiplier to the forces.
+/// For each coupled constraint: its offset, its other terms, and two sums whose ratio fits a multiplier to the gradients.
 const BY_SHARE: usize = 4;
 
 /// How far inside its domain an argument is taken to be at least, as a part of its terms.
 const INSIDE: f64 = 0.25;
 
 #[derive(Default)]
-struct Room {
+struct Sampler {
     tape: Tape,
     gradients: Gradients,
     point: Vec<f64>,
-    forces: Vec<f64>,
+    magnitudes: Vec<f64>,
 }
 
 /// `named` holds each name's size, in its entries' relative `units`.
-pub(super) fn complete(census: &Census, named: &[f64], units: &Units) -> Scales {
+pub(super) fn complete(agents: &AgentSums, named: &[f64], units: &Units) -> Scales {
     let (mut sizes, mut least) = (Vec::new(), Vec::new());
-    for (entries, size) in census.names().zip(named) {
+    for (entries, size) in agents.names().zip(named) {
         sizes.extend(units.relative[entries.clone()].iter().map(|unit| size * unit));
         least.extend(units.relative[entries].iter().map(|unit| size * unit.min(1.0)));
     }
-    let coupled = census.model.width - census.model.shared;
-    let sums = census.sum(BY_ENTRY * sizes.len() + BY_SHARE * coupled, |program, places, room, sums| {
+    let coupled = agents.model.layout.multipliers;
+    let sums = agents.sum(BY_ENTRY * sizes.len() + BY_SHARE * coupled, |program, places, sampler, sums| {
         for (variable, &(entry, _)) in places.iter().enumerate() {
             let [lower, upper] = program.limits(variable);
             if let Some(span) = usable(upper - lower) {
@@ -38,22 +38,29 @@ pub(super) fn complete(census: &Census, named: &[f64], units: &Units) -> Scales 
         }
         // Two points are tried, as one may be stationary.
         for factor in [0.6, 1.3] {
-            Room::sample(room, program, places.iter().map(|&(entry, _)| factor * least[entry]), places, &sizes, sums);
+            Sampler::sample(
+                sampler,
+                program,
+                places.iter().map(|&(entry, _)| factor * least[entry]),
+                places,
+                &sizes,
+                sums,
+            );
         }
     });
     let (by_entry, by_share) = sums.split_at(BY_ENTRY * sizes.len());
     let by_entry = by_entry.as_chunks::<BY_ENTRY>().0;
     let energy =
-        by_entry.iter().zip(&sizes).map(|([force, ..], size)| force * size).sum::<f64>() / (2.0 * census.agents);
+        by_entry.iter().zip(&sizes).map(|([magnitude, ..], size)| magnitude * size).sum::<f64>() / (2.0 * agents.count);
     let energy = usable(energy).unwrap_or(1.0);
 
     let variable = |entries: std::ops::Range<usize>| {
-        // The work of each entry's force over its size, which does not depend on its unit.
+        // The work of each entry's gradient over its size, which does not depend on its unit.
         let mut works: Vec<f64> =
             entries.clone().map(|entry| by_entry[entry][0] / by_entry[entry][2] * sizes[entry]).collect();
         let typical = even_out(&mut works.clone()).unwrap_or(energy / works.len() as f64);
         for (work, &tied) in works.iter_mut().zip(&units.tied[entries.clone()]) {
-            // A constraint passes on the forces of the entries that it ties together.
+            // A constraint passes on the gradients of the entries that it ties together.
             *work = usable(*work).filter(|work| !tied || *work > typical).unwrap_or(typical);
         }
         let bent = |entry: usize| usable(by_entry[entry][1] / by_entry[entry][2] * sizes[entry].powi(2)).unwrap_or(0.0);
@@ -67,31 +74,31 @@ pub(super) fn complete(census: &Census, named: &[f64], units: &Units) -> Scales 
                 size,
                 least: least[entry],
                 span,
-                force: rounded(work / size),
+                gradient: rounded(work / size),
                 alpha: rounded(size * size / resisted),
             }
         };
         entries.zip(works.iter().zip(&resisted)).map(scale).collect()
     };
     let multiplier = |sums: &[f64; BY_SHARE]| {
-        let [offset, terms, pushes, gains] = sums.map(|sum| sum / (2.0 * census.agents));
+        let [offset, terms, pushes, gains] = sums.map(|sum| sum / (2.0 * agents.count));
         let share = usable(offset + terms).unwrap_or(1.0);
         let size = rounded(usable(pushes / gains).unwrap_or(energy / share));
         Scale {
             size,
             least: size,
             span: f64::INFINITY,
-            force: rounded(usable(offset).unwrap_or(share)),
+            gradient: rounded(usable(offset).unwrap_or(share)),
             alpha: rounded(size / share),
         }
     };
     Scales {
-        variables: census.names().map(variable).collect(),
+        variables: agents.names().map(variable).collect(),
         multipliers: by_share.as_chunks().0.iter().map(multiplier).collect(),
     }
 }
 
-impl Room {
+impl Sampler {
     fn sample(
         &mut self,
         program: Program,
@@ -100,7 +107,7 @@ impl Room {
         sizes: &[f64],
         sums: &mut [f64],
     ) {
-        let (form, Self { tape, gradients, point, forces }) = (program.form, self);
+        let (form, Self { tape, gradients, point, magnitudes }) = (program.form, self);
         let (by_entry, by_share) = sums.split_at_mut(BY_ENTRY * sizes.len());
         point.clear();
         point.extend(entries);
@@ -111,38 +118,38 @@ impl Room {
             let linear = program.terms(row).map_while(|(slot, by)| Some((by * point.get(slot)?).abs()));
             program.offset(row).abs() + linear.sum::<f64>()
         };
-        let tamed = |step: &Step, argument: f64| match step.atom {
+        let tamed = |call: &Call, argument: f64| match call.atom {
             Atom::Exp => argument.min(0.0),
-            atom if atom.has_domain() => argument.max(usable(INSIDE * extent(step.rows().start)).unwrap_or(INSIDE)),
+            atom if atom.has_domain() => argument.max(usable(INSIDE * extent(call.rows().start)).unwrap_or(INSIDE)),
             _ => argument,
         };
-        tape.forward_with(program, point, &[], |_, step, arguments, slopes| match arguments {
-            [argument] => step.atom.apply(&[tamed(step, *argument)], slopes),
-            _ => step.atom.apply(arguments, slopes),
+        tape.forward_with(program, point, &[], |_, call, arguments, slopes| match arguments {
+            [argument] => call.atom.apply(&[tamed(call, *argument)], slopes),
+            _ => call.atom.apply(arguments, slopes),
         });
-        Tape::forces(
+        Tape::gradient_sizes(
             program,
             [(form.objective, 1.0)],
-            |step, row| if step.atom.has_kink() { 1.0 } else { tape.slopes[row] },
-            forces,
+            |call, row| if call.atom.has_kink() { 1.0 } else { tape.slopes[row] },
+            magnitudes,
         );
         let terms_of = |row: usize| program.terms(row).map(|(slot, by)| (by * tape.slots[slot]).abs()).sum::<f64>();
         form.operator()
-            .zip(forces.iter_mut())
-            .for_each(|(row, force)| *force += program.offset(row).abs() + terms_of(row));
-        for (&(entry, _), force) in places.iter().zip(forces.iter()) {
-            by_entry[BY_ENTRY * entry] += force;
+            .zip(magnitudes.iter_mut())
+            .for_each(|(row, magnitude)| *magnitude += program.offset(row).abs() + terms_of(row));
+        for (&(entry, _), magnitude) in places.iter().zip(magnitudes.iter()) {
+            by_entry[BY_ENTRY * entry] += magnitude;
             by_entry[BY_ENTRY * entry + 2] += 1.0;
         }
-        for (step, weight) in form
-            .steps
+        for (call, weight) in form
+            .calls
             .iter()
-            .zip(&forces[form.variables..])
-            .filter(|(step, weight)| **weight > 0.0 && !step.atom.takes_many())
+            .zip(&magnitudes[form.variables..])
+            .filter(|(call, weight)| **weight > 0.0 && !call.atom.takes_many())
         {
-            let bend = weight * step.atom.at(tamed(step, tape.rows[step.rows().start]))[2].abs();
-            let linear = program.terms(step.rows().start).map_while(|(slot, by)| Some((places.get(slot)?.0, by)));
-            linear.for_each(|(entry, by)| by_entry[BY_ENTRY * entry + 1] += bend * by * by);
+            let curvature = weight * call.atom.at(tamed(call, tape.rows[call.rows().start]))[2].abs();
+            let linear = program.terms(call.rows().start).map_while(|(slot, by)| Some((places.get(slot)?.0, by)));
+            linear.for_each(|(entry, by)| by_entry[BY_ENTRY * entry + 1] += curvature * by * by);
         }
         if !by_share.is_empty() {
             gradients.compute(program, &tape.slopes);
@@ -151,7 +158,7 @@ impl Room {
             (*offset, *terms) = (*offset + program.offset(row).abs(), *terms + terms_of(row));
             for &(variable, slope) in gradients.of(row) {
                 let weight = slope.abs() * sizes[places[variable].0].powi(2);
-                (*pushes, *gains) = (*pushes + weight * forces[variable], *gains + weight * slope.abs());
+                (*pushes, *gains) = (*pushes + weight * magnitudes[variable], *gains + weight * slope.abs());
             }
         }
     }

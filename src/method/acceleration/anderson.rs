@@ -1,5 +1,6 @@
 //! The small least-squares problem of Anderson acceleration, and the safeguards that keep the iteration convergent.
 
+use super::history::Products;
 use crate::linalg::ldl;
 
 pub(super) const MOST_MEMORY: usize = 20;
@@ -9,13 +10,19 @@ const BUDGET: f64 = 1e8;
 const FARTHEST: f64 = 1e5;
 /// Iterations without progress after which extrapolation rests, for as many.
 const PATIENCE: usize = 30;
-/// On large networks the memory is shortened, so that steering stays near this size.
+/// On large networks the memory is shortened, so that it stays near this size.
 const BYTES: f64 = 2.9e8;
-/// Copies of the state that steering keeps anyway, and for each remembered change.
-const COPIES: [f64; 2] = [9.0, 4.0];
+/// A long memory pays only while the state is short enough to stay in the cache.
+const SHORT_STATE: usize = 4096;
+/// Arrays as long as the state that are kept anyway, and for each remembered change.
+const ARRAYS: [f64; 2] = [9.0, 3.0];
+/// What is added to a change's product with itself: this part of it, for rounding, and this part of its squared length,
+/// which holds back a stretch where the iterates move but the step does not change.
+const RIDGE: f64 = 1e-10;
+const DRIFT_RIDGE: f64 = 1e-9;
 
-#[derive(Default)]
-pub(crate) struct Anderson {
+#[derive(Clone, Default)]
+pub(super) struct Anderson {
     memory: usize,
     /// Changes recorded since the memory was last cleared.
     recorded: usize,
@@ -33,18 +40,16 @@ pub(crate) struct Anderson {
 
 impl Anderson {
     /// `entries` counts the state of the whole network.
-    pub(crate) fn new(entries: usize) -> Self {
-        // A long memory pays only while it fits in the cache.
-        let most = if entries <= 4096 { MOST_MEMORY } else { MOST_MEMORY / 2 };
+    pub(super) fn new(entries: usize) -> Self {
+        let most = if entries <= SHORT_STATE { MOST_MEMORY } else { MOST_MEMORY / 2 };
         Self {
-            memory: (((BYTES / 8.0 / entries as f64 - COPIES[0]) / COPIES[1]) as usize).clamp(2, most),
+            memory: (((BYTES / 8.0 / entries as f64 - ARRAYS[0]) / ARRAYS[1]) as usize).clamp(2, most),
             ..Self::default()
         }
     }
 
-    /// What steering keeps for each entry of the state, with or without acceleration.
-    pub(crate) fn bytes(anderson: Option<&Self>) -> f64 {
-        8.0 * (COPIES[0] + COPIES[1] * anderson.map_or(0, |anderson| anderson.memory) as f64)
+    pub(super) fn arrays(&self) -> f64 {
+        ARRAYS[0] + ARRAYS[1] * self.memory as f64
     }
 
     /// Where the next change goes, and how many are then remembered.
@@ -65,46 +70,40 @@ impl Anderson {
         }
     }
 
-    /// Records a change by its `products` with the others. `weights` arrives holding their products with the step, and
-    /// leaves holding how much of each to take off the plain result. Says whether to do so. `noise` is how much of the
-    /// squared `step` is rounding.
-    pub(super) fn extrapolate(
-        &mut self,
-        [step, noise]: [f64; 2],
-        products: &[f64],
-        length: f64,
-        weights: &mut [f64],
-    ) -> bool {
+    /// Records the newest change. If it pays to extrapolate, `multiples` gets how much of each change to take off.
+    pub(super) fn extrapolate(&mut self, products: &Products, multiples: &mut Vec<f64>) {
+        let (&Products { squared_step: step, noise, .. }, length) = (products, products.squared_change.sqrt());
         let (slot, count) = self.next_record();
         (self.recorded, self.lengths[slot], self.step_before) = (self.recorded + 1, length, None);
         if self.first_length == 0.0 {
             self.first_length = length;
         }
-        for (other, &product) in products.iter().enumerate() {
+        for (other, &product) in products.with_change[..count].iter().enumerate() {
             (self.gram[slot][other], self.gram[other][slot]) = (product, product);
         }
         if self.is_resting(step) || step <= noise {
-            return false;
+            return;
         }
         let mut factors = [0.0; ldl::start(MOST_MEMORY)];
         for row in 0..count {
             factors[ldl::start(row)..][..=row].copy_from_slice(&self.gram[row][..=row]);
-            // The products share the iterate's rounding. The last term holds back a stretch where the iterates move
-            // but the step does not change.
+            // The products share the iterate's rounding.
             let own = self.gram[row][row].abs();
-            let margin = 1e-10 * own + 0.1 * (noise * own).sqrt() + 1e-9 * self.lengths[row].powi(2);
+            let margin = RIDGE * own + 0.1 * (noise * own).sqrt() + DRIFT_RIDGE * self.lengths[row].powi(2);
             factors[ldl::start(row) + row] += margin;
             let pivot = ldl::eliminate(&mut factors, row);
             // Exact products could not give a smaller pivot, and a division by it would throw the iterate far off.
             ldl::accept(&mut factors, row, if pivot > 0.5 * margin { pivot } else { f64::INFINITY });
         }
-        ldl::solve(&factors, weights);
-        let reach: f64 = weights.iter().zip(&self.lengths).map(|(weight, length)| weight.abs() * length).sum();
+        multiples.extend(&products.with_step[..count]);
+        ldl::solve(&factors, multiples);
+        let reach: f64 = multiples.iter().zip(&self.lengths).map(|(weight, length)| weight.abs() * length).sum();
         if reach <= (FARTHEST * step.sqrt()).min(BUDGET * self.first_length / (self.extrapolations + 1.0).powf(1.1)) {
             self.extrapolations += 1.0;
             self.step_before = Some(step);
+        } else {
+            multiples.clear();
         }
-        self.step_before.is_some()
     }
 
     /// Extrapolation can keep returning to one place. While the step does not fall, plain stretches take turns with it.

@@ -1,0 +1,98 @@
+//! Measures a run's iterates: the residual, the columns of the trace, and what the check needs.
+
+use ndarray::s;
+
+use super::Row;
+use super::moments::Moments;
+use super::residual::Residual;
+use super::stopping::Events;
+use super::values::Values;
+use crate::check::{self, Candidate};
+use crate::method::{Running, Setting};
+use crate::model::Agent;
+use crate::reference::Reference;
+use crate::resolvent::{Agents, Source, State};
+
+/// All processes must make the same calls.
+pub(super) struct Meter<'a> {
+    setting: Setting<'a>,
+    residual: Residual,
+    /// Of the iterate that was last looked at.
+    moments: Moments,
+    values: Values,
+    /// Solvers of the whole problem, for a method whose own solve only a part.
+    probe: Option<Agents<'a>>,
+    /// They may keep their memory if they see every iterate. Otherwise a row would depend on which came before.
+    keeps_probe: bool,
+}
+
+impl<'a> Meter<'a> {
+    pub(super) fn new(setting: Setting<'a>, sees_every_iterate: bool) -> Self {
+        let (residual, values) = (Residual::new(setting.model, setting.scales), Values::new(setting.model));
+        Self { setting, residual, moments: Moments::default(), values, probe: None, keeps_probe: sees_every_iterate }
+    }
+
+    /// Returns the residual. In the same sum over the processes, `steps` and `events` become those of all.
+    pub(super) fn look(&mut self, run: &Running, steps: &mut u64, events: &mut Events) -> f64 {
+        let (Setting { model, network, .. }, cluster) = (self.setting, self.setting.network.cluster());
+        let probed = (!run.leaves_resolvent()).then(|| self.resolve_input(&run.state));
+        let step = probed.as_ref().unwrap_or(&run.state);
+        let (mut totals, mut peaks) = ([step.error, *steps as f64], events.encoded());
+        self.moments.take(step, &model.layout, cluster, &mut totals, &mut peaks);
+        (*steps, *events) = (totals[1] as u64, Events::decoded(peaks));
+        let residual = self.residual.of(&self.moments.columns, (totals[0] / network.all_agents() as f64).sqrt());
+        if probed.is_some() {
+            self.moments.take(&run.state, &model.layout, cluster, &mut [], &mut []);
+        }
+        residual
+    }
+
+    /// The agents' mean of each column, at the iterate last looked at.
+    pub(super) fn means(&self) -> Vec<f64> {
+        self.moments.means()
+    }
+
+    /// Fills in the row of the iterate last looked at. Says whether its values are finite.
+    pub(super) fn fill(&mut self, state: &State, reference: Option<&Reference>, row: &mut Row) -> bool {
+        let Setting { model, network, source, .. } = self.setting;
+        let shared = &self.moments.columns[..model.layout.variables];
+        self.values.take(model, state, reference.map(|reference| &reference.private[..]), network.cluster());
+        row.consensus_error = shared.iter().fold(0.0, |sum, column| sum + column.spread).sqrt();
+        row.constraint_violation = row.consensus_error + self.values.excess(model.equalities());
+        if let Some(reference) = reference {
+            let known = shared.iter().zip(&reference.shared).filter(|(_, optimum)| !optimum.is_nan());
+            let squares =
+                known.map(|(column, optimum)| column.spread + column.holders * (column.mean - optimum).powi(2));
+            row.solution_error = (squares.sum::<f64>() + self.values.private_error()).sqrt();
+        }
+        if let Source::Formulas(..) = source {
+            row.objective = model.sense * self.values.objective() + 0.0;
+        }
+        (self.values.objective() + row.constraint_violation).is_finite()
+    }
+
+    /// Shows `judge` the iterate last looked at as it would be handed back, with its multipliers and its objective.
+    pub(super) fn submit<T>(&mut self, run: &Running, judge: impl FnOnce(Candidate, f64) -> T) -> T {
+        let (Setting { model, network, .. }, means) = (self.setting, self.means());
+        if run.agents().is_none() && run.leaves_resolvent() {
+            self.resolve_input(&run.state);
+        }
+        self.values.take(model, &run.state, None, network.cluster());
+        let ((shared, multipliers), agents) =
+            (means.split_at(model.layout.variables), run.agents().or(self.probe.as_ref()));
+        let local_duals = |agent: Agent, duals: &mut [f64]| agents.iter().for_each(|all| all.write_duals(agent, duals));
+        let point = check::Values { shared, private: &run.state.private };
+        judge(Candidate { point, multipliers, local_duals: &local_duals }, self.values.objective())
+    }
+
+    /// The true resolvent step from the state's input. At a solution it gives the iterate back.
+    fn resolve_input(&mut self, state: &State) -> State {
+        let kept = self.probe.take().filter(|_| self.keeps_probe);
+        let agents = self.probe.insert(kept.unwrap_or_else(|| Agents::new(self.setting.model, self.setting.source)));
+        let mut step = state.clone();
+        agents.resolve(step.advance().1, [], |block, []| {
+            block.input.assign(&state.input.slice(s![block.entries.clone()]))
+        });
+        step
+    }
+}

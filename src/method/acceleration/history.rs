@@ -1,0 +1,171 @@
+//! The last steps, kept in blocks that stay in the cache while all their products are taken.
+
+use ndarray::Array1;
+use rayon::prelude::*;
+
+use super::anderson::MOST_MEMORY;
+use crate::linalg::{Flat, add_scaled, dot, vectorised};
+
+/// Entries in a block, and blocks that are worth a thread.
+const BLOCK: usize = 512;
+const GRAIN: usize = 4;
+/// The part of an entry that a local solver's rounding can move it by.
+const ROUNDING: f64 = 1e-14;
+
+/// A step, from the previous Z and U to the new ones. `weights` are 1 / alpha.
+#[derive(Clone, Copy)]
+pub(super) struct Snapshot<'a> {
+    pub z: &'a [f64],
+    pub u: &'a [f64],
+    pub previous_z: &'a [f64],
+    pub previous_u: &'a [f64],
+    pub weights: &'a [f64],
+}
+
+/// In the iteration's inner product.
+#[derive(Clone, Default)]
+pub(super) struct Products {
+    pub squared_step: f64,
+    /// How much of that rounding and inexact solves could explain.
+    pub noise: f64,
+    /// Of the newest change of the result.
+    pub squared_change: f64,
+    /// Each remembered change of the step, times the newest change and times the step.
+    pub with_change: [f64; MOST_MEMORY],
+    pub with_step: [f64; MOST_MEMORY],
+}
+
+#[derive(Clone, Default)]
+pub(super) struct History {
+    /// Whether the blocks hold a step that the next can be compared with.
+    pub has_last: bool,
+    newest: Option<usize>,
+    blocks: Vec<Block>,
+}
+
+#[derive(Clone, Default)]
+struct Block {
+    /// The last step: its result, and how far it moved.
+    z: Array1<f64>,
+    u: Array1<f64>,
+    dz: Array1<f64>,
+    du: Array1<f64>,
+    changes: Vec<Change>,
+    products: Products,
+}
+
+/// From one step to the next.
+#[derive(Clone)]
+struct Change {
+    z: Array1<f64>,
+    u: Array1<f64>,
+    /// Of dZ + dU.
+    moved: Array1<f64>,
+}
+
+impl History {
+    /// `slots` says where the change from the last step goes, and how many are then filled. Unless the step `is_kept`,
+    /// it is only measured.
+    pub(super) fn record(&mut self, step: Snapshot, slots: Option<(usize, usize)>, is_kept: bool) -> Products {
+        self.blocks.resize_with(step.z.len().div_ceil(BLOCK), Block::default);
+        self.blocks.par_iter_mut().enumerate().with_min_len(GRAIN).for_each(|(index, block)| {
+            let entries = index * BLOCK..step.z.len().min((index + 1) * BLOCK);
+            let [z, u, previous_z, previous_u, weights] =
+                [step.z, step.u, step.previous_z, step.previous_u, step.weights].map(|all| &all[entries.clone()]);
+            vectorised(
+                #[inline(always)]
+                || block.record(Snapshot { z, u, previous_z, previous_u, weights }, slots, is_kept),
+            );
+        });
+        (self.has_last, self.newest) = (is_kept, slots.map(|(slot, _)| slot));
+        self.blocks.iter().fold(Products::default(), |mut sum, Block { products, .. }| {
+            sum.squared_step += products.squared_step;
+            sum.noise += products.noise;
+            sum.squared_change += products.squared_change;
+            add_scaled(&mut sum.with_change, 1.0, &products.with_change);
+            add_scaled(&mut sum.with_step, 1.0, &products.with_step);
+            sum
+        })
+    }
+
+    /// Takes these multiples of the remembered changes off Z and U. A shift of U since it was recorded goes into the record.
+    pub(super) fn restart(&mut self, z: &mut Array1<f64>, u: &mut Array1<f64>, multiples: &[f64]) {
+        let Some(newest) = self.newest else { return };
+        let parts = (&mut self.blocks, z.flat_mut().par_chunks_mut(BLOCK), u.flat_mut().par_chunks_mut(BLOCK));
+        parts.into_par_iter().with_min_len(GRAIN).for_each(|(block, z, u)| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    for ((change, last), now) in
+                        block.changes[newest].u.flat_mut().iter_mut().zip(block.u.flat_mut()).zip(&*u)
+                    {
+                        *change += now - std::mem::replace(last, *now);
+                    }
+                    for (change, multiple) in block.changes.iter().zip(multiples) {
+                        add_scaled(z, -multiple, change.z.flat());
+                        add_scaled(u, -multiple, change.u.flat());
+                    }
+                },
+            );
+        });
+    }
+}
+
+thread_local! {
+    static SCRATCH: std::cell::RefCell<[[f64; BLOCK]; 6]> = const { std::cell::RefCell::new([[0.0; BLOCK]; 6]) };
+}
+
+impl Block {
+    #[inline(always)]
+    fn record(&mut self, step: Snapshot, slots: Option<(usize, usize)>, is_kept: bool) {
+        let (Snapshot { z, u, weights, .. }, length) = (step, step.z.len());
+        SCRATCH.with_borrow_mut(
+            #[inline(always)]
+            |scratch| {
+                let [dz, du, weighted_dz, weighted_du, one, other] =
+                    scratch.each_mut().map(|array| &mut array[..length]);
+                combine(dz, z, step.previous_z, |new, old| new - old);
+                combine(du, u, step.previous_u, |new, old| new - old);
+                combine(weighted_dz, dz, weights, |by, weight| by * weight);
+                combine(weighted_du, du, weights, |by, weight| by * weight);
+                combine(one, z, weights, |z, weight| z * weight);
+                let squared_step = dot(dz, weighted_dz) + dot(du, weighted_dz) + dot(z, weighted_du);
+                self.products =
+                    Products { squared_step, noise: ROUNDING * ROUNDING * dot(z, one), ..Products::default() };
+                if let Some((slot, count)) = slots {
+                    self.changes.resize_with(count.max(self.changes.len()), || Change {
+                        z: self.z.clone(),
+                        u: self.z.clone(),
+                        moved: self.z.clone(),
+                    });
+                    let change = &mut self.changes[slot];
+                    combine(change.z.flat_mut(), z, self.z.flat(), |new, old| new - old);
+                    combine(change.u.flat_mut(), u, self.u.flat(), |new, old| new - old);
+                    combine(one, change.z.flat(), change.u.flat(), |z, u| z * z + u * u);
+                    self.products.squared_change = dot(one, weights);
+                    combine(one, dz, self.dz.flat(), |new, old| new - old);
+                    combine(other, du, self.du.flat(), |new, old| new - old);
+                    combine(change.moved.flat_mut(), one, other, |dz, du| dz + du);
+                    [&mut *one, other]
+                        .into_iter()
+                        .for_each(|by| by.iter_mut().zip(weights).for_each(|(by, weight)| *by *= weight));
+                    for (index, Change { z, moved, .. }) in self.changes[..count].iter().enumerate() {
+                        self.products.with_change[index] = dot(moved.flat(), one) + dot(z.flat(), other);
+                        self.products.with_step[index] = dot(moved.flat(), weighted_dz) + dot(z.flat(), weighted_du);
+                    }
+                }
+                for (kept, new) in [(&mut self.z, z), (&mut self.u, u), (&mut self.dz, dz), (&mut self.du, du)]
+                    .into_iter()
+                    .filter(|_| is_kept)
+                {
+                    if kept.is_empty() { *kept = new.to_vec().into() } else { kept.flat_mut().copy_from_slice(new) }
+                }
+            },
+        );
+    }
+}
+
+#[inline(always)]
+fn combine(target: &mut [f64], left: &[f64], right: &[f64], rule: impl Fn(f64, f64) -> f64) {
+    target.iter_mut().zip(left.iter().zip(right)).for_each(|(target, (left, right))| *target = rule(*left, *right));
+}

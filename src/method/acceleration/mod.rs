@@ -1,0 +1,174 @@
+//! Tunes alpha and extrapolates from past steps, around any step on a pair (Z, U). Both take sums over the network.
+//!
+//! Such a step is a proximal point step in a norm of its own. With dZ and dU the changes that it makes, and entries
+//! weighted by 1 / alpha, its squared length is (dZ + dU) . dZ + Z . dU, for the new Z.
+
+mod anderson;
+mod history;
+mod tuner;
+
+use ndarray::{Array1, azip};
+
+use self::anderson::Anderson;
+use self::history::{History, Products, Snapshot};
+use self::tuner::Tuner;
+use super::Method;
+use crate::linalg::Flat;
+use crate::model::{Layout, Model};
+use crate::network::Links;
+use crate::resolvent::{Agents, Effort, State};
+
+/// A method's memory that holds U, in units of alpha times an operator. Each of its columns sums to 0.
+pub(super) trait Dual {
+    fn u(&mut self) -> &mut Array1<f64>;
+}
+
+pub(super) struct Accelerated<M> {
+    method: M,
+    layout: Layout,
+    tuner: Option<Tuner>,
+    anderson: Option<Anderson>,
+}
+
+#[derive(Clone)]
+pub(super) struct Memory<Inner> {
+    inner: Inner,
+    tuner: Option<Tuner>,
+    anderson: Option<Anderson>,
+    history: History,
+    /// The U that the last step started from.
+    previous_u: Array1<f64>,
+    /// 1 / alpha for each entry, and the sum of that for each of this process's columns.
+    weights: Array1<f64>,
+    column_weights: Vec<f64>,
+    restart: Restart,
+}
+
+/// How the next step's start differs from the last step's result.
+#[derive(Clone, Default)]
+struct Restart {
+    /// For each column: the mean of U, which only rounding keeps from 0. Any other mean has a fixed point too, a wrong
+    /// one, which extrapolation would head for. Empty if it was not measured.
+    drift: Vec<f64>,
+    /// How much of each remembered change to take off.
+    extrapolation: Vec<f64>,
+    /// For each column, if alpha changes.
+    factors: Option<Vec<f64>>,
+}
+
+impl<M> Accelerated<M> {
+    /// So far it changes nothing.
+    pub(super) fn new(method: M, model: &Model) -> Self {
+        Self { method, layout: model.layout.clone(), tuner: None, anderson: None }
+    }
+
+    /// If `is_uniform`, all columns' alphas change together.
+    pub(super) fn tuned(self, is_uniform: bool) -> Self {
+        Self { tuner: Some(Tuner::new(self.layout.columns(), is_uniform)), ..self }
+    }
+
+    /// `entries` counts the state of the whole network.
+    pub(super) fn extrapolated(self, entries: usize) -> Self {
+        Self { anderson: Some(Anderson::new(entries)), ..self }
+    }
+
+    /// How many arrays as long as the state it keeps.
+    pub(super) fn arrays(&self) -> f64 {
+        self.anderson.as_ref().map_or(0.0, Anderson::arrays) + if self.tuner.is_some() { 5.0 } else { 0.0 }
+    }
+}
+
+impl<M: Method<Memory: Dual>> Method for Accelerated<M> {
+    type Memory = Memory<M::Memory>;
+
+    fn start(&self, state: &mut State, links: &mut Links, model: &Model) -> Self::Memory {
+        let (inner, tuner, anderson) =
+            (self.method.start(state, links, model), self.tuner.clone(), self.anderson.clone());
+        let (history, previous_u, weights, column_weights, restart) = Default::default();
+        Memory { inner, tuner, anderson, history, previous_u, weights, column_weights, restart }
+    }
+
+    fn step(&self, state: &mut State, memory: &mut Self::Memory, links: &mut Links, agents: &mut Agents) -> Effort {
+        memory.restart(state, &self.layout);
+        let tunes = memory.tuner.as_mut().is_some_and(|tuner| tuner.prepare(state));
+        if !tunes && memory.anderson.is_none() {
+            return self.method.step(state, &mut memory.inner, links, agents);
+        }
+        memory.previous_u.clone_from(memory.inner.u());
+        let effort = self.method.step(state, &mut memory.inner, links, agents);
+        memory.plan_restart(state, &self.layout, links, tunes);
+        effort
+    }
+}
+
+impl<Inner: Dual> Memory<Inner> {
+    fn restart(&mut self, state: &mut State, layout: &Layout) {
+        let (Restart { drift, extrapolation, factors }, u) = (&mut self.restart, self.inner.u());
+        if !drift.is_empty() {
+            layout.update(u.flat_mut(), drift, |u, drift| u - drift);
+            self.history.restart(&mut state.z, u, extrapolation);
+            drift.clear();
+        }
+        if let Some(factors) = factors.take() {
+            [u, &mut state.alphas]
+                .into_iter()
+                .for_each(|array| layout.update(array.flat_mut(), &factors, |own, by| own * by));
+            self.weights = Array1::default(0);
+        }
+    }
+
+    fn plan_restart(&mut self, state: &State, layout: &Layout, links: &mut Links, tunes: bool) {
+        if self.weights.is_empty() {
+            self.weights = state.entry_alphas().map(f64::recip).collect();
+            self.column_weights = vec![0.0; 2 * layout.columns()];
+            layout.add_to_columns(self.weights.flat(), &vec![1.0; layout.entries()], &mut self.column_weights);
+        }
+        let (u, weights) = (&*self.inner.u(), &self.weights);
+        let step = Snapshot {
+            z: state.z.flat(),
+            u: u.flat(),
+            previous_z: state.previous.flat(),
+            previous_u: self.previous_u.flat(),
+            weights: weights.flat(),
+        };
+        let slots = self.anderson.as_ref().filter(|_| self.history.has_last).map(Anderson::next_record);
+        let mut products = self.history.record(step, slots, self.anderson.is_some());
+        if slots.is_none() && !tunes {
+            return;
+        }
+        let mut measures = self.tuner.as_mut().filter(|_| tunes).map(|tuner| tuner.measure(state, step, layout));
+        products.noise += state.error / state.alphas[0];
+        let (drift, (own_weights, all_weights)) =
+            (&mut self.restart.drift, self.column_weights.split_at_mut(layout.columns()));
+        drift.resize(layout.columns(), 0.0);
+        layout.add_to_columns(u.flat(), weights.flat(), drift);
+        all_weights.copy_from_slice(own_weights);
+        let Products { squared_step, noise, squared_change, with_change, with_step } = &mut products;
+        let [squared_step, noise, squared_change] = [squared_step, noise, squared_change].map(std::slice::from_mut);
+        let by_column = measures.as_mut().map_or(&mut [][..], Flat::flat_mut);
+        links.sum([squared_step, noise, squared_change, with_change, with_step, drift, all_weights, by_column]);
+        azip!((drift in &mut drift[..], &weight in &*all_weights) *drift /= weight);
+
+        let overshot = self.anderson.as_ref().is_some_and(|anderson| anderson.overshot(products.squared_step));
+        let tuning = self.tuner.as_mut().zip(measures).filter(|_| !overshot);
+        self.restart.factors =
+            tuning.and_then(|(tuner, measures)| tuner.tune(state.iteration, &measures, products.noise));
+        let (is_tuned, extrapolation) = (self.restart.factors.is_some(), &mut self.restart.extrapolation);
+        extrapolation.clear();
+        match (&mut self.anderson, slots) {
+            (Some(anderson), _) if overshot || is_tuned => {
+                // Taking off the newest change in full goes back to the result before.
+                extrapolation.extend(
+                    slots
+                        .iter()
+                        .filter(|_| overshot)
+                        .flat_map(|&(slot, _)| (0..=slot).map(move |at| f64::from(at == slot))),
+                );
+                anderson.forget(is_tuned);
+                self.history.has_last = false;
+            }
+            (Some(anderson), Some(_)) => anderson.extrapolate(&products, extrapolation),
+            _ => {}
+        }
+    }
+}

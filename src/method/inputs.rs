@@ -1,0 +1,109 @@
+//! What a method settles its parameters from: its keys in the file, the problem and the network.
+
+use std::cell::RefCell;
+
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::de::DeserializeOwned;
+
+use super::Algorithm;
+use crate::error::{Error, Result};
+use crate::formula::Schedule;
+use crate::limits::ensure_memory;
+use crate::model::{Context, Model, Scales};
+use crate::network::Network;
+use crate::spec::{self, Positive, Spec, Text};
+
+/// How many values of a formula in k are looked at before the run.
+const MOST_CHECKED: u64 = 100_000;
+
+/// A key of `[solver]` that belongs to a method.
+pub(crate) struct Key {
+    pub name: &'static str,
+    pub meaning: &'static str,
+    pub schema: fn(&mut SchemaGenerator) -> Schema,
+}
+
+impl Key {
+    pub(super) const fn of<T: JsonSchema>(name: &'static str, meaning: &'static str) -> Self {
+        Self { name, meaning, schema: T::json_schema }
+    }
+}
+
+/// All processes must settle together.
+pub(crate) struct Inputs<'a> {
+    pub algorithm: &'static Algorithm,
+    pub spec: &'a Spec,
+    pub model: &'a Model,
+    pub scales: &'a Scales,
+    pub context: &'a Context<'a>,
+    pub network: &'a Network,
+    pub edges: usize,
+    pub iterations: u64,
+    /// An upper bound on the norm of I - W.
+    pub laplacian_bound: &'a dyn Fn() -> f64,
+    pub notes: RefCell<Vec<String>>,
+}
+
+impl Inputs<'_> {
+    pub(super) fn note(&self, note: String) {
+        self.notes.borrow_mut().push(note);
+    }
+
+    pub(super) fn read<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
+        self.spec.solver.keys.get(key).map(|value| spec::read(&format!("solver.{key}"), value)).transpose()
+    }
+
+    pub(super) fn positive(&self, key: &str) -> Result<Option<f64>> {
+        Ok(self.read::<Positive>(key)?.map(|number| number.0))
+    }
+
+    /// `step`, as a positive formula in k.
+    pub(super) fn step_schedule(&self) -> Result<Option<Schedule>> {
+        let read = |Text(text)| self.schedule("solver.step", &text, "positive", |step| step > 0.0);
+        self.read("step")?.map(read).transpose()
+    }
+
+    /// `step`, for a method whose step is constant.
+    pub(super) fn constant_step(&self) -> Result<Option<f64>> {
+        let Some(Text(text)) = self.read("step")? else { return Ok(None) };
+        if self.context.schedule("solver.step", &text)?.uses_k() {
+            self.note(format!(
+                "a step that depends on k belongs to dppa, so {} takes its default",
+                self.algorithm.name()
+            ));
+            return Ok(None);
+        }
+        Ok(self.step_schedule()?.map(|step| step.at(1)))
+    }
+
+    /// A formula in k, whose first values must be finite and `wanted`.
+    pub(super) fn schedule(
+        &self,
+        key: &str,
+        text: &str,
+        wanted: &str,
+        is_wanted: impl Fn(f64) -> bool,
+    ) -> Result<Schedule> {
+        let schedule = self.context.schedule(key, text)?;
+        let checked = if schedule.uses_k() { self.iterations.min(MOST_CHECKED) } else { 1 };
+        let wrong = (1..=checked).zip(schedule.values(1)).find(|(_, value)| !value.is_finite() || !is_wanted(*value));
+        match wrong {
+            Some((k, value)) => {
+                Err(Error::new(format!("`{key}` must be finite and {wanted}, but at k = {k} it is {value}")).at(key))
+            }
+            None => Ok(schedule),
+        }
+    }
+
+    /// The largest of each number over all processes.
+    pub(super) fn largest<const N: usize>(&self, mut own: [f64; N]) -> [f64; N] {
+        self.network.cluster().max(&mut own);
+        own
+    }
+
+    /// Fails unless every process has room for as many numbers as it asks.
+    pub(super) fn ensure_room(&self, numbers: f64, help: &str) -> Result<()> {
+        let shortage = self.network.cluster().first(ensure_memory(8.0 * numbers, self.algorithm.name()).err());
+        shortage.map_or(Ok(()), |cause| Err(Error::new(cause).help(help).at("solver.algorithm")))
+    }
+}

@@ -1,0 +1,75 @@
+//! Any method under way, so that the driver need not know which.
+
+use super::{Method, Plan, Setting, typical};
+use crate::model::Model;
+use crate::network::{Links, Traffic};
+use crate::resolvent::{Agents, Effort, State};
+
+pub(crate) struct Running<'a> {
+    pub state: State,
+    pub links: Links<'a>,
+    agents: Agents<'a>,
+    plan: &'a Plan,
+    method: Box<dyn Step + 'a>,
+}
+
+impl<'a> Running<'a> {
+    pub(crate) fn start(plan: &'a Plan, Setting { model, network, source, start, .. }: Setting<'a>) -> Self {
+        let (mut state, mut links) = (State::new(model, start, Default::default()), Links::new(network));
+        let method = plan.method.launch(&mut state, &mut links, model);
+        // What setting up took is not the iteration's.
+        links.traffic = Traffic::default();
+        Self { state, links, agents: Agents::new(plan.method.local_problems().unwrap_or(model), source), plan, method }
+    }
+
+    pub(crate) fn step(&mut self) -> Effort {
+        self.state.iteration += 1;
+        self.method.step(&mut self.state, &mut self.links, &mut self.agents)
+    }
+
+    /// Whether Z is the resolvent of the state's input, and not only near it.
+    pub(crate) fn leaves_resolvent(&self) -> bool {
+        self.plan.method.leaves_resolvent()
+    }
+
+    /// The solvers that took that step, if they solve the agents' whole problems.
+    pub(crate) fn agents(&self) -> Option<&Agents<'a>> {
+        self.plan.uses_only_resolvents().then_some(&self.agents)
+    }
+
+    /// The present step size, or NaN.
+    pub(crate) fn alpha(&self) -> f64 {
+        self.plan.alpha.unwrap_or_else(|| typical(&self.state.alphas))
+    }
+}
+
+/// A [`Method`] without the type of its memory.
+pub(super) trait Launch: Send + Sync {
+    fn launch(&self, state: &mut State, links: &mut Links, model: &Model) -> Box<dyn Step + '_>;
+    fn local_problems(&self) -> Option<&Model>;
+    fn leaves_resolvent(&self) -> bool;
+}
+
+pub(super) trait Step: Sync {
+    fn step(&mut self, state: &mut State, links: &mut Links, agents: &mut Agents) -> Effort;
+}
+
+impl<M: Method> Launch for M {
+    fn launch(&self, state: &mut State, links: &mut Links, model: &Model) -> Box<dyn Step + '_> {
+        Box::new((self, self.start(state, links, model)))
+    }
+
+    fn local_problems(&self) -> Option<&Model> {
+        Method::local_problems(self)
+    }
+
+    fn leaves_resolvent(&self) -> bool {
+        M::LEAVES_RESOLVENT
+    }
+}
+
+impl<M: Method> Step for (&M, M::Memory) {
+    fn step(&mut self, state: &mut State, links: &mut Links, agents: &mut Agents) -> Effort {
+        self.0.step(state, &mut self.1, links, agents)
+    }
+}

@@ -1,0 +1,171 @@
+//! The local solvers of all this process's agents. Threads share them by chunks, which also keep a step in the cache.
+
+use std::ops::Range;
+
+use ndarray::{Array1, ArrayViewMut1};
+
+use super::solver::{BatchSolver, Job};
+use super::state::Next;
+use super::{Allowance, Effort, Failure, Resolvent, Rows, Solver};
+use crate::halt::Halt;
+use crate::linalg::Flat;
+use crate::model::{Agent, Model, Scales};
+use crate::spec::LocalChoice;
+
+/// Work below about this many nanoseconds is not worth handing to another thread.
+const GRAIN: f64 = 25_000.0;
+/// A guess at the nanoseconds that a caller's resolvent takes.
+const CUSTOM_COST: f64 = 1000.0;
+/// Squares of the iterates are summed later, so they too must not overflow.
+const LARGEST: f64 = 1e150;
+
+/// Where the agents' steps come from.
+#[derive(Clone, Copy)]
+pub(crate) enum Source<'a> {
+    Formulas(&'a Scales, LocalChoice, &'a Halt),
+    Custom(&'a dyn Resolvent),
+}
+
+pub(crate) struct Agents<'a> {
+    model: &'a Model,
+    source: Source<'a>,
+    groups: Vec<Group>,
+    /// The fewest groups that a thread takes.
+    grain: usize,
+}
+
+/// The solvers of one chunk, batch by batch.
+struct Group {
+    chunk: usize,
+    solvers: Vec<Box<dyn BatchSolver>>,
+}
+
+/// Some consecutive agents' rows, about to be resolved.
+pub(crate) struct Block<'a> {
+    pub entries: Range<usize>,
+    pub input: ArrayViewMut1<'a, f64>,
+    /// As long as `input`, and free for any use.
+    pub spare: ArrayViewMut1<'a, f64>,
+}
+
+/// What the steps of some groups write.
+struct Outputs<'a, const N: usize> {
+    groups: &'a mut [Group],
+    private: &'a mut [Vec<f64>],
+    z: &'a mut [f64],
+    input: &'a mut [f64],
+    carried: [&'a mut [f64]; N],
+}
+
+impl<'a> Agents<'a> {
+    pub(crate) fn new(model: &'a Model, source: Source<'a>) -> Self {
+        let (mut groups, mut cost) = (Vec::new(), 0.0);
+        for (index, chunk) in model.chunks.iter().enumerate() {
+            let mut group = Group { chunk: index, solvers: Vec::new() };
+            for batch in &chunk.batches {
+                let Source::Formulas(_, choice, _) = source else {
+                    cost += CUSTOM_COST * batch.len() as f64;
+                    continue;
+                };
+                let (solver, each) = Solver::choose(batch, choice);
+                group.solvers.push((solver.new)());
+                cost += each.nanoseconds * batch.len() as f64;
+            }
+            groups.push(group);
+        }
+        Self { model, source, grain: (GRAIN * groups.len() as f64 / cost).ceil().max(1.0) as usize, groups }
+    }
+
+    /// Z = resolvent(input). `prepare` writes each block's input, and may update its part of the `carried` arrays.
+    pub(crate) fn resolve<const N: usize>(
+        &mut self,
+        next: Next,
+        carried: [&mut Array1<f64>; N],
+        prepare: impl Fn(&mut Block, [ArrayViewMut1<f64>; N]) + Sync,
+    ) -> Effort {
+        let Next { z, private, previous, input, alphas, error, inexactness } = next;
+        let (model, source, is_common) = (self.model, self.source, alphas.len() != z.len());
+        let step = |Outputs { groups, private, z, input, carried }: Outputs<N>| {
+            let (agents, group) = (model.agents_of(groups[0].chunk), &mut groups[0]);
+            let entries = model.layout.rows(agents.clone());
+            prepare(
+                &mut Block { entries: entries.clone(), input: input.into(), spare: z.into() },
+                carried.map(Into::into),
+            );
+            let rows = Rows {
+                map: model.layout.rows_from(agents.start),
+                alphas: if is_common { alphas.flat() } else { &alphas.flat()[entries.clone()] },
+                previous: &previous.flat()[entries],
+                private: &mut private[0],
+                input,
+                z,
+            };
+            inexactness.resolve(agents, rows, |allowance, rows| group.resolve(model, source, allowance, rows))
+        };
+        let (groups, carried) = (&mut self.groups[..], carried.map(Flat::flat_mut));
+        let effort = Outputs { groups, private, z: z.flat_mut(), input: input.flat_mut(), carried }
+            .each(model, self.grain, &step);
+        *error = effort.error;
+        effort
+    }
+
+    /// What the agent's last step knows of its own multipliers, as the check takes them.
+    pub(crate) fn write_duals(&self, agent: Agent, duals: &mut [f64]) {
+        let mut solvers = self.groups[agent.chunk].solvers.iter().zip(&self.model.chunks[agent.chunk].batches);
+        if let Some((solver, batch)) = solvers.find(|(_, batch)| std::ptr::eq(*batch, agent.batch)) {
+            solver.write_duals(&batch.form, agent.lane, duals);
+        }
+    }
+}
+
+impl<const N: usize> Outputs<'_, N> {
+    /// Halves the groups until one is left. The efforts are added in that same order whatever the threads.
+    fn each(self, model: &Model, grain: usize, step: &(impl Fn(Outputs<N>) -> Effort + Sync)) -> Effort {
+        let half = self.groups.len() / 2;
+        if half == 0 {
+            return step(self);
+        }
+        let [first, middle] = [0, half].map(|at| model.agents_of(self.groups[at].chunk).start);
+        let (cut, mut carried) = (model.layout.rows(first..middle).len(), self.carried);
+        let early = std::array::from_fn(|at| carried[at].split_off_mut(..cut).unwrap_or_default());
+        let (groups, private) = (self.groups.split_at_mut(half), self.private.split_at_mut(half));
+        let (z, input) = (self.z.split_at_mut(cut), self.input.split_at_mut(cut));
+        let left = Outputs { groups: groups.0, private: private.0, z: z.0, input: input.0, carried: early };
+        let right = Outputs { groups: groups.1, private: private.1, z: z.1, input: input.1, carried };
+        let (left, right) = (|| left.each(model, grain, step), || right.each(model, grain, step));
+        let (mut effort, later) = if half >= grain { rayon::join(left, right) } else { (left(), right()) };
+        effort.add(later);
+        effort
+    }
+}
+
+impl Group {
+    fn resolve(&mut self, model: &Model, source: Source, allowance: Allowance, rows: &mut Rows) -> Effort {
+        let (mut effort, agents) = (Effort::default(), model.agents_of(self.chunk));
+        match source {
+            Source::Formulas(scales, _, halt) => {
+                for (solver, batch) in self.solvers.iter_mut().zip(&model.chunks[self.chunk].batches) {
+                    effort.add(solver.resolve(Job { batch, scales, halt, allowance }, rows));
+                }
+            }
+            Source::Custom(resolvent) => {
+                rows.z.copy_from_slice(rows.previous);
+                for (agent, row) in agents.clone().zip((0..).map(|member| rows.map.row(member))) {
+                    resolvent.resolve(
+                        agent,
+                        rows.alphas_at(row.clone())[0],
+                        &rows.input[row.clone()],
+                        &mut rows.z[row],
+                    );
+                    effort.steps += 1;
+                }
+            }
+        }
+        let is_sound = |entries: &[f64]| entries.iter().fold(true, |all, entry| all & (entry.abs() < LARGEST));
+        if !is_sound(rows.z) {
+            let member = (0..agents.len()).position(|member| !is_sound(&rows.z[rows.map.row(member)]));
+            effort.fail(member.unwrap_or(0), Failure::NotFinite);
+        }
+        Effort { failure: effort.failure.map(|(member, failure)| (agents.start + member, failure)), ..effort }
+    }
+}

@@ -1,0 +1,116 @@
+//! Steps a batch's agents in turn, each with a solver of its own.
+
+use std::cell::RefCell;
+
+use super::affine::AffineSteps;
+use super::general::General;
+use super::solver::{BatchSolver, Job, LocalSolver};
+use super::{Allowance, Effort, Failure, Rows, Task};
+use crate::linalg::distance;
+use crate::model::Form;
+
+thread_local! {
+    /// Room for one agent's numbers.
+    static NUMBERS: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
+}
+
+#[derive(Default)]
+pub(super) struct OneByOne<S> {
+    /// Made at the first step, by the thread that takes it.
+    agents: Vec<AgentSolver<S>>,
+    /// Takes their place while the alphas stay the same, if it can.
+    affine: AffineSteps,
+}
+
+#[derive(Default)]
+pub(super) struct AgentSolver<S> {
+    own: Box<S>,
+    /// Takes its place once it has failed.
+    fallback: Option<Box<General>>,
+    /// Under an absolute allowance: the input and then the alphas of the last step that was solved in full.
+    anchor: Vec<f64>,
+}
+
+impl<S: LocalSolver> BatchSolver for OneByOne<S> {
+    fn resolve(&mut self, job: Job, rows: &mut Rows) -> Effort {
+        let (batch, mut effort) = (job.batch, Effort::default());
+        let is_plain = job.allowance == Allowance::Exact && batch.form.shared == batch.form.variables;
+        if is_plain && !self.affine.maps.is_empty() && self.affine.alphas == rows.alphas {
+            self.affine.apply(&batch.members, batch.form.shared, rows);
+            return Effort { steps: batch.len() as u64, ..effort };
+        }
+        self.agents.resize_with(batch.len(), AgentSolver::default);
+        self.agents.iter_mut().enumerate().for_each(|(lane, agent)| agent.step(job, lane, rows, &mut effort));
+        let AffineSteps { alphas, maps } = &mut self.affine;
+        alphas.clear();
+        maps.clear();
+        if is_plain && self.agents.iter().all(|agent| agent.fallback.is_none() && agent.own.write_affine(maps)) {
+            alphas.extend(rows.alphas);
+            self.agents.clear();
+        }
+        effort
+    }
+
+    fn write_duals(&self, form: &Form, lane: usize, duals: &mut [f64]) {
+        match self.agents.get(lane) {
+            Some(AgentSolver { fallback: Some(general), .. }) => general.write_duals(form, duals),
+            Some(agent) => agent.own.write_duals(form, duals),
+            None => {}
+        }
+    }
+}
+
+impl<S: LocalSolver> AgentSolver<S> {
+    pub(super) fn step(
+        &mut self,
+        Job { batch, scales, halt, allowance }: Job,
+        lane: usize,
+        rows: &mut Rows,
+        effort: &mut Effort,
+    ) {
+        let member = usize::from(batch.members[lane]);
+        let row = rows.map.row(member);
+        let (alphas, input, previous) =
+            (rows.alphas_at(row.clone()), &rows.input[row.clone()], &rows.previous[row.clone()]);
+        let (z, private) = (&mut rows.z[row], &mut rows.private[batch.private(lane)]);
+        let task = Task { program: batch.first(), scales, alphas, input, previous, allowance, halt };
+        if let Some(moved) = self.distance_from_anchor(task) {
+            z.copy_from_slice(previous);
+            return effort.error += moved * moved;
+        }
+        let outcome = NUMBERS.with_borrow_mut(|numbers| {
+            if self.fallback.is_none() && !halt.is_overdue() {
+                let program = if self.own.needs_numbers(alphas) { batch.program(lane, numbers) } else { task.program };
+                match self.own.solve(Task { program, ..task }, z, private, &mut effort.steps) {
+                    Err(_) if S::HAS_FALLBACK && !halt.is_overdue() => {
+                        (*self.own, self.fallback) = (S::default(), Some(Box::default()))
+                    }
+                    outcome => return outcome,
+                }
+            }
+            let general = self.fallback.as_mut().filter(|_| !halt.is_overdue()).ok_or(Failure::Halted)?;
+            general.solve(Task { program: batch.program(lane, numbers), ..task }, z, private, &mut effort.steps)
+        });
+        self.anchor.clear();
+        match outcome {
+            Ok(0.0) if matches!(allowance, Allowance::Absolute(_)) => self.anchor.extend(input.iter().chain(alphas)),
+            Ok(error) => effort.error += error * error,
+            Err(_) if halt.is_overdue() => {
+                z.copy_from_slice(previous);
+                effort.fail(member, Failure::Halted);
+            }
+            Err(failure) => {
+                z.fill(f64::NAN);
+                effort.fail(member, failure);
+            }
+        }
+    }
+
+    /// The last result is the exact step from the old input, so it serves while the input has moved no more than allowed.
+    #[inline(always)]
+    fn distance_from_anchor(&self, task: Task) -> Option<f64> {
+        let Allowance::Absolute(allowance) = task.allowance else { return None };
+        let (input, alphas) = self.anchor.split_at_checked(task.input.len()).filter(|_| !self.anchor.is_empty())?;
+        Some(distance(input, task.input)).filter(|moved| *moved <= allowance && alphas == task.alphas)
+    }
+}
