@@ -15,6 +15,7 @@ use super::criteria::Inexact;
 use super::{Algorithm, Inputs, Key, Method, Plan, estimated_alphas, typical};
 use crate::error::{Result, brief};
 use crate::formula::Cursor;
+use crate::linalg::Flat;
 use crate::model::{Model, Scales};
 use crate::network::Links;
 use crate::resolvent::{Agents, Effort, State};
@@ -38,7 +39,7 @@ pub(super) struct Correction {
 
 #[derive(Clone)]
 pub(super) struct Memory {
-    u: Array1<f64>,
+    dual: Dual,
     allowances: Cursor,
 }
 
@@ -47,26 +48,29 @@ impl Method for Correction {
 
     fn start(&self, state: &mut State, _: &mut Links, model: &Model) -> Memory {
         state.alphas = model.layout.by_entry(&self.alphas);
-        Memory { u: model.layout.zeros(), allowances: Cursor::default() }
+        Memory { dual: Dual { u: model.layout.zeros(), du: Array1::default(0) }, allowances: Cursor::default() }
     }
 
     fn step(&self, state: &mut State, memory: &mut Memory, links: &mut Links, agents: &mut Agents) -> Effort {
         let inexactness = Inexact::at(self.inexact.as_ref(), state.iteration, &mut memory.allowances, links.network());
         let (z, next) = state.advance();
         let inbox = links.exchange(z);
-        agents.resolve(next.within(inexactness), [&mut memory.u], |block, [u]| {
+        agents.resolve(next.within(inexactness), [&mut memory.dual.u, &mut memory.dual.du], |block, [u, mut du]| {
             let (average, correction) = inbox.mix(block.entries.clone(), &mut block.input, &mut block.spare);
             azip!((input in average, u in u, &correction in &*correction) {
                 *u += correction;
                 *input -= *u;
             });
+            if !du.is_empty() {
+                du.flat_mut().copy_from_slice(correction);
+            }
         })
     }
 }
 
-impl Dual for Memory {
-    fn u(&mut self) -> &mut Array1<f64> {
-        &mut self.u
+impl AsMut<Dual> for Memory {
+    fn as_mut(&mut self) -> &mut Dual {
+        &mut self.dual
     }
 }
 

@@ -12,13 +12,13 @@ const GRAIN: usize = 4;
 /// The part of an entry that a local solver's rounding can move it by.
 const ROUNDING: f64 = 1e-14;
 
-/// A step, from the previous Z and U to the new ones. `weights` are 1 / alpha.
+/// A step, to a new Z and U. `weights` are 1 / alpha.
 #[derive(Clone, Copy)]
 pub(super) struct Snapshot<'a> {
     pub z: &'a [f64],
     pub u: &'a [f64],
     pub previous_z: &'a [f64],
-    pub previous_u: &'a [f64],
+    pub du: &'a [f64],
     pub weights: &'a [f64],
 }
 
@@ -70,11 +70,11 @@ impl History {
         self.blocks.resize_with(step.z.len().div_ceil(BLOCK), Block::default);
         self.blocks.par_iter_mut().enumerate().with_min_len(GRAIN).for_each(|(index, block)| {
             let entries = index * BLOCK..step.z.len().min((index + 1) * BLOCK);
-            let [z, u, previous_z, previous_u, weights] =
-                [step.z, step.u, step.previous_z, step.previous_u, step.weights].map(|all| &all[entries.clone()]);
+            let [z, u, previous_z, du, weights] =
+                [step.z, step.u, step.previous_z, step.du, step.weights].map(|all| &all[entries.clone()]);
             vectorised(
                 #[inline(always)]
-                || block.record(Snapshot { z, u, previous_z, previous_u, weights }, slots, is_kept),
+                || block.record(Snapshot { z, u, previous_z, du, weights }, slots, is_kept),
             );
         });
         (self.has_last, self.newest) = (is_kept, slots.map(|(slot, _)| slot));
@@ -125,7 +125,7 @@ impl Block {
                 let [dz, du, weighted_dz, weighted_du, one, other] =
                     scratch.each_mut().map(|array| &mut array[..length]);
                 combine(dz, z, step.previous_z, |new, old| new - old);
-                combine(du, u, step.previous_u, |new, old| new - old);
+                du.copy_from_slice(step.du);
                 combine(weighted_dz, dz, weights, |by, weight| by * weight);
                 combine(weighted_du, du, weights, |by, weight| by * weight);
                 combine(one, z, weights, |z, weight| z * weight);

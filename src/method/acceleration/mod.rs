@@ -18,9 +18,13 @@ use crate::model::{Layout, Model};
 use crate::network::Links;
 use crate::resolvent::{Agents, Effort, State};
 
-/// A method's memory that holds U, in units of alpha times an operator. Each of its columns sums to 0.
-pub(super) trait Dual {
-    fn u(&mut self) -> &mut Array1<f64>;
+/// The memory of a method that can be accelerated.
+#[derive(Clone)]
+pub(super) struct Dual {
+    /// In units of alpha times an operator. Each of its columns sums to 0.
+    pub u: Array1<f64>,
+    /// What the last step added to U, unless it is left empty. The difference of two U would be lost to rounding.
+    pub du: Array1<f64>,
 }
 
 pub(super) struct Accelerated<M> {
@@ -36,8 +40,6 @@ pub(super) struct Memory<Inner> {
     tuner: Option<Tuner>,
     anderson: Option<Anderson>,
     history: History,
-    /// The U that the last step started from.
-    previous_u: Array1<f64>,
     /// 1 / alpha for each entry, and the sum of that for each of this process's columns.
     weights: Array1<f64>,
     column_weights: Vec<f64>,
@@ -78,32 +80,34 @@ impl<M> Accelerated<M> {
     }
 }
 
-impl<M: Method<Memory: Dual>> Method for Accelerated<M> {
+impl<M: Method<Memory: AsMut<Dual>>> Method for Accelerated<M> {
     type Memory = Memory<M::Memory>;
 
     fn start(&self, state: &mut State, links: &mut Links, model: &Model) -> Self::Memory {
         let (inner, tuner, anderson) =
             (self.method.start(state, links, model), self.tuner.clone(), self.anderson.clone());
-        let (history, previous_u, weights, column_weights, restart) = Default::default();
-        Memory { inner, tuner, anderson, history, previous_u, weights, column_weights, restart }
+        let (history, weights, column_weights, restart) = Default::default();
+        Memory { inner, tuner, anderson, history, weights, column_weights, restart }
     }
 
     fn step(&self, state: &mut State, memory: &mut Self::Memory, links: &mut Links, agents: &mut Agents) -> Effort {
-        memory.restart(state, &self.layout);
         let tunes = memory.tuner.as_mut().is_some_and(|tuner| tuner.prepare(state));
-        if !tunes && memory.anderson.is_none() {
-            return self.method.step(state, &mut memory.inner, links, agents);
+        memory.restart(state, &self.layout);
+        let (is_measured, du) = (tunes || memory.anderson.is_some(), &mut memory.inner.as_mut().du);
+        if du.is_empty() == is_measured {
+            *du = Array1::zeros(if is_measured { state.z.len() } else { 0 });
         }
-        memory.previous_u.clone_from(memory.inner.u());
         let effort = self.method.step(state, &mut memory.inner, links, agents);
-        memory.plan_restart(state, &self.layout, links, tunes);
+        if is_measured {
+            memory.plan_restart(state, &self.layout, links, tunes);
+        }
         effort
     }
 }
 
-impl<Inner: Dual> Memory<Inner> {
+impl<Inner: AsMut<Dual>> Memory<Inner> {
     fn restart(&mut self, state: &mut State, layout: &Layout) {
-        let (Restart { drift, extrapolation, factors }, u) = (&mut self.restart, self.inner.u());
+        let (Restart { drift, extrapolation, factors }, u) = (&mut self.restart, &mut self.inner.as_mut().u);
         if !drift.is_empty() {
             layout.update(u.flat_mut(), drift, |u, drift| u - drift);
             self.history.restart(&mut state.z, u, extrapolation);
@@ -123,12 +127,12 @@ impl<Inner: Dual> Memory<Inner> {
             self.column_weights = vec![0.0; 2 * layout.columns()];
             layout.add_to_columns(self.weights.flat(), &vec![1.0; layout.entries()], &mut self.column_weights);
         }
-        let (u, weights) = (&*self.inner.u(), &self.weights);
+        let (Dual { u, du }, weights) = (&*self.inner.as_mut(), &self.weights);
         let step = Snapshot {
             z: state.z.flat(),
             u: u.flat(),
             previous_z: state.previous.flat(),
-            previous_u: self.previous_u.flat(),
+            du: du.flat(),
             weights: weights.flat(),
         };
         let slots = self.anderson.as_ref().filter(|_| self.history.has_last).map(Anderson::next_record);

@@ -54,7 +54,7 @@ impl Tuner {
             layout.add_to_columns(values.flat(), step.weights, sums.row_mut(row).flat_mut())
         };
         add(0, (&state.z - &state.previous).mapv_into(|by| by * by));
-        add(1, (&aview1(step.u) - &aview1(step.previous_u)) * &state.previous);
+        add(1, &aview1(step.du) * &state.previous);
         if let Some([z, values]) = self.before.take() {
             add(2, (z - &state.z).mapv_into(|by| by * by));
             add(3, (values - &state.input + &state.z).mapv_into(|by| by * by));
