@@ -1,7 +1,7 @@
 //! Dense factorisations, through ndarray-linalg.
 
-use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut1, ShapeBuilder};
-use ndarray_linalg::{Cholesky, EigValsh, Eigh, Solve, UPLO};
+use ndarray::{Array1, Array2, ArrayView2, ShapeBuilder};
+use ndarray_linalg::{Cholesky, EigValsh, Eigh, UPLO};
 
 #[cfg(feature = "openblas")]
 #[link(name = "openblas")]
@@ -42,13 +42,29 @@ pub(crate) fn cholesky(matrix: ArrayView2<f64>) -> Option<Array2<f64>> {
     usable(matrix).then(|| guarded(|| matrix.cholesky(UPLO::Lower).ok()))?
 }
 
-/// Solves a square system, stored row by row, in place. Says whether it had a finite solution.
-pub(crate) fn solve(matrix: &[f64], right_side: &mut [f64]) -> bool {
-    let order = right_side.len();
-    let solved = ArrayView2::from_shape((order, order), matrix).is_ok_and(|matrix| {
-        usable(matrix) && guarded(|| matrix.solve_inplace(&mut ArrayViewMut1::from(&mut *right_side)).is_ok())
-    });
-    solved && right_side.iter().all(|entry| entry.is_finite())
+/// The LU factors of a square matrix, both row by row, and in `order` the row that each of theirs came from.
+pub(crate) fn lu(matrix: &[f64], size: usize, order: &mut Vec<usize>) -> Vec<f64> {
+    let factors = faer::MatRef::from_row_major_slice(matrix, size, size).partial_piv_lu();
+    factors.P().arrays().0.clone_into(order);
+    let entry =
+        |row: usize, column: usize| if column < row { factors.L()[(row, column)] } else { factors.U()[(row, column)] };
+    (0..size * size).map(|at| entry(at / size, at % size)).collect()
+}
+
+/// A singular matrix gives a result that is not finite.
+pub(crate) fn solve_lu(factors: &[f64], order: &[usize], vector: &mut [f64]) {
+    let (size, given) = (order.len(), vector.to_vec());
+    super::vectorised(
+        #[inline(always)]
+        || {
+            for (row, line) in factors.chunks(size).enumerate() {
+                vector[row] = given[order[row]] - super::dot(&line[..row], vector);
+            }
+            for (row, line) in factors.chunks(size).enumerate().rev() {
+                vector[row] = (vector[row] - super::dot(&line[row + 1..], &vector[row + 1..])) / line[row];
+            }
+        },
+    );
 }
 
 #[cfg(test)]
@@ -76,6 +92,11 @@ mod tests {
 
     #[test]
     fn an_unsymmetric_system_that_needs_pivoting_is_solved() {
+        let solve = |matrix: &[f64], vector: &mut [f64]| {
+            let mut order = Vec::new();
+            solve_lu(&lu(matrix, vector.len(), &mut order), &order, vector);
+            vector.iter().all(|entry| entry.is_finite())
+        };
         let mut right_side = [7.0, 10.0, 14.0];
         assert!(solve(&[0.0, 2.0, 1.0, 1.0, 0.0, 3.0, 4.0, 5.0, 0.0], &mut right_side));
         assert!(crate::linalg::distance(&right_side, &[1.0, 2.0, 3.0]) < 1e-14);

@@ -2,7 +2,14 @@
 //!
 //! The lower triangle is packed row by row. Once factored, a row holds its part of L, and then 1 / D.
 
+use faer::linalg::cholesky::ldlt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+
 use super::{add_scaled, dot};
+
+/// From this order on, faer's blocked factors are quicker, although the matrix must be unpacked for them.
+const BLOCKED: usize = 48;
+/// A pivot below this part of its diagonal entry is lost to rounding.
+const LEAST_PIVOT: f64 = 1e-15;
 
 /// Where a row starts, which is also the size of a matrix with that many rows.
 #[inline(always)]
@@ -33,12 +40,32 @@ pub(crate) fn accept(packed: &mut [f64], row: usize, pivot: f64) {
 /// Factors the whole matrix. A pivot lost to rounding is replaced by a small one.
 #[inline(always)]
 pub(crate) fn factor(packed: &mut [f64], order: usize, definite: bool) {
+    if order >= BLOCKED && factor_blocked(packed, order, definite) {
+        return;
+    }
     for row in 0..order {
-        let least = 1e-15 * packed[start(row) + row].abs();
+        let least = LEAST_PIVOT * packed[start(row) + row].abs();
         let pivot = eliminate(packed, row);
         let sound = pivot > least || (!definite && pivot < -least);
         accept(packed, row, if sound { pivot } else { least });
     }
+}
+
+/// Leaves the matrix as it was, and says so, if a pivot is lost.
+fn factor_blocked(packed: &mut [f64], order: usize, definite: bool) -> bool {
+    let mut matrix =
+        faer::Mat::from_fn(order, order, |row, column| if column <= row { packed[start(row) + column] } else { 0.0 });
+    let request = cholesky_in_place_scratch::<f64>(order, faer::Par::Seq, Default::default());
+    let factor = |stack: &mut _| {
+        cholesky_in_place(matrix.as_mut(), Default::default(), faer::Par::Seq, stack, Default::default())
+    };
+    let is_sound = super::sparse_ldl::with_stack(request, factor).is_ok()
+        && (0..order).all(|row| if definite { matrix[(row, row)] } else { matrix[(row, row)].abs() } > LEAST_PIVOT * packed[start(row) + row].abs());
+    for row in (0..order).filter(|_| is_sound) {
+        packed[start(row)..][..row].iter_mut().zip(matrix.row(row).iter()).for_each(|(packed, entry)| *packed = *entry);
+        accept(packed, row, matrix[(row, row)]);
+    }
+    is_sound
 }
 
 /// Solves with as many leading rows as `vector` has entries.

@@ -6,9 +6,11 @@ pub(crate) mod elementary;
 mod lapack;
 pub(crate) mod ldl;
 mod sparse;
+mod sparse_ldl;
 
-pub(crate) use dense::{cholesky, eigen, eigenvalues, solve};
+pub(crate) use dense::{cholesky, eigen, eigenvalues, lu, solve_lu};
 pub(crate) use sparse::SparseRows;
+pub(crate) use sparse_ldl::SparseLdl;
 
 /// Runs `work` compiled for the widest vector instructions that this processor has.
 ///

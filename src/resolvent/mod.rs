@@ -3,6 +3,7 @@
 mod affine;
 mod agents;
 pub(crate) mod conic;
+mod dual;
 mod explicit;
 mod general;
 mod inexact;
@@ -11,6 +12,7 @@ mod one_by_one;
 mod quadratic;
 mod regression;
 mod scalar;
+mod search;
 mod solver;
 mod state;
 #[cfg(test)]

@@ -12,6 +12,7 @@ static SOLVERS: &[Solver] = &[
     explicit::SOLVER,
     scalar::SOLVER,
     Solver::of::<quadratic::Quadratic>(),
+    Solver::of::<super::dual::Dual>(),
     Solver::of::<Tall>(),
     Solver::of::<Wide>(),
     Solver::of::<General>(),

@@ -15,12 +15,13 @@ const SCALAR: &str = "scalar Newton, vectorised across agents";
 const QUADRATIC: &str = "active set on cached factors";
 const TALL: &str = "Newton on cached factors";
 const WIDE: &str = "Newton in the rows of the data";
+const DUAL: &str = "Newton on the multipliers of the rows";
 const NEWTON: &str = "semismooth Newton";
 
 const AGENTS: usize = 12;
 
 /// The solver that should be chosen, the variables, the objective's term and the constraints.
-const PROBLEMS: [(&str, &str, &str, &str); 19] = [
+const PROBLEMS: [(&str, &str, &str, &str); 24] = [
     (SCALAR, "shared.x = 1", "a * x", "'total(0.4 - a * log(1 + x)) <= 0', '0 <= x <= 2 + a'"),
     (SCALAR, "shared.x = 1", "exp(a * x) + logistic(-x) + x^4", "'total(x^2 - a) <= 0', 'total(a * x) == 1'"),
     (SCALAR, "private.p = 1", "a * p^2 + p", "'total(p) == 9', '0 <= p <= 1 + a'"),
@@ -38,8 +39,18 @@ const PROBLEMS: [(&str, &str, &str, &str); 19] = [
     (TALL, "shared.x = 3", "sum(logistic(4 * A @ x - b)) + sum(exp(A[1:2] @ x)) + a * sum_squares(x)", ""),
     (WIDE, "shared.x = 3", "sum(logistic(A @ x)) + sum(huber(A @ x - b)) + norm1(x - 0.1)", "'x <= a'"),
     (WIDE, "shared.x = 250", "sum_squares(randn(3, 250) @ x - 1) + 0.1 * norm1(x)", ""),
-    (NEWTON, "shared.x = 250", "sum(pos(1 - randn(3, 250) @ x)) + 0.1 * norm1(x)", ""),
-    (NEWTON, "shared.x = 600", "norm1(x[2:600] - x[1:599]) + sum_squares(x - randn(600))", ""),
+    (DUAL, "shared.x = 250", "sum(pos(1 - randn(3, 250) @ x)) + 0.1 * norm1(x)", ""),
+    (DUAL, "shared.x = 600", "norm1(x[2:600] - x[1:599]) + sum_squares(x - randn(600))", ""),
+    (DUAL, "shared.x = 120", "sum_squares(randn(4, 120) @ x - 1) + norm2(x[1:50]) + 3 * norm2(x[51:100])", ""),
+    (DUAL, "shared.x = 120", "norm1(x)", "'randn(4, 120) @ x == a', 'total(sum(x)) <= 1'"),
+    (DUAL, "shared.x = 120", "dot(randn(120), x)", "'sum(x) == 1', 'x >= 0'"),
+    (DUAL, "shared.x = 120", "sum(huber(randn(4, 120) @ x - 1))", "'norm2(x) <= a'"),
+    (
+        DUAL,
+        "private.p = 120",
+        "sum_squares(p[1:60] - a)",
+        "'p[62:120] == p[61:119] + p[1:59]', '0 <= p <= 9', 'total(p[1]) >= 9'",
+    ),
 ];
 
 struct Case {

@@ -98,11 +98,12 @@ impl Smoothed {
         let gives =
             self.give[..form.variables].iter().copied().chain(form.constraints().map(|row| give_of(row, &self.give)));
         self.stiffness.clear();
-        self.stiffness.extend(gives.map(|give| tightness.pieces / give.clamp(GIVE[0], GIVE[1])));
+        self.stiffness.extend(gives.map(|give| coarse(tightness.pieces / give.clamp(GIVE[0], GIVE[1]))));
         let is_tied = |variable: usize| tightness.ties_all || variable >= form.shared;
         self.ties.clear();
         self.ties.extend(
-            (0..form.variables).map(|at| if is_tied(at) { 1.0 / (self.give[at] * tightness.freedom) } else { 0.0 }),
+            (0..form.variables)
+                .map(|at| if is_tied(at) { coarse(1.0 / (self.give[at] * tightness.freedom)) } else { 0.0 }),
         );
         self.centre.clear();
         self.centre.extend(point);
@@ -132,7 +133,7 @@ impl Smoothed {
             let size = row_sizes[call.rows()].iter().copied().fold(f64::MIN_POSITIVE, f64::max);
             let (value, steep);
             if call.atom.has_kink() || call.atom.takes_many() {
-                widths[index] = size / tightness;
+                widths[index] = coarse(size / tightness);
                 value = call.atom.apply(arguments, slopes);
                 steep = if call.atom == crate::formula::Atom::Product { size } else { 1.0 };
             } else if call.atom.has_domain() {
@@ -224,4 +225,9 @@ impl Smoothed {
         };
         slope.abs() <= f64::EPSILON * (8.0 * noise + f64::EPSILON * stiff)
     }
+}
+
+/// A power of 4 nearby. Weights that change only in such steps let factors be kept.
+fn coarse(weight: f64) -> f64 {
+    if weight.is_normal() { f64::from_bits(weight.to_bits() & 0x7fe0 << 48 | 1 << 52) } else { weight }
 }

@@ -34,6 +34,7 @@ impl Smoothed {
                 system.add(self.stiffness[limited], self.gradients.of(row));
             }
         }
+        task.alphas.clone_into(&mut system.alphas);
         system.factor(form.operator().map(|row| self.gradients.of(row)));
     }
 

@@ -7,13 +7,13 @@
 mod calibration;
 mod envelope;
 mod hessian;
-mod search;
 mod smoothed;
 mod system;
 
 use self::calibration::Tightness;
 use self::smoothed::Smoothed;
 use self::system::System;
+use super::search::search;
 use super::{Allowance, Task, conic};
 use crate::linalg::{distance, dot, worst, zeroed};
 use crate::model::Form;
@@ -28,6 +28,10 @@ const ROUGHLY: f64 = 1e-5;
 const NEARLY: f64 = 1e4;
 /// After a relative step longer than this, the factors are stale.
 const LONG_STEP: f64 = 1e-2;
+/// A step is lengthened up to this factor.
+const LONGEST: f64 = 1e3;
+/// With more variables than this, an agent keeps its factors from one step to the next.
+const MOST_WITHOUT_FACTORS: usize = 12;
 const MOST_ROUNDS: usize = 60;
 
 /// What an agent keeps between steps.
@@ -35,6 +39,7 @@ const MOST_ROUNDS: usize = 60;
 pub(crate) struct Memory {
     /// For each row that is a step's argument, then for each pair of limits. Empty before the first step.
     duals: Vec<f64>,
+    system: Option<Box<System>>,
 }
 
 impl Memory {
@@ -122,6 +127,19 @@ impl Work {
 
     /// Runs rounds until the duals rest. Says whether they did.
     fn attempt(&mut self, task: Task, memory: &mut Memory, start: Start, steps: &mut u64) -> bool {
+        if task.program.form.variables <= MOST_WITHOUT_FACTORS {
+            self.system.forget();
+            return self.run_rounds(task, memory, start, steps);
+        }
+        let mut own = memory.system.take().unwrap_or_default();
+        std::mem::swap(&mut self.system, &mut own);
+        let is_solved = self.run_rounds(task, memory, start, steps);
+        std::mem::swap(&mut self.system, &mut own);
+        memory.system = is_solved.then_some(own);
+        is_solved
+    }
+
+    fn run_rounds(&mut self, task: Task, memory: &mut Memory, start: Start, steps: &mut u64) -> bool {
         let form = task.program.form;
         if start != Start::Warm || memory.duals.is_empty() {
             zeroed(&mut memory.duals, form.objective + form.origins.len());
@@ -175,7 +193,9 @@ impl Work {
     /// same pieces are active and the steps shrink fast.
     fn minimize(&mut self, task: Task, duals: &[f64], tolerance: f64, limit: usize, steps: &mut u64) -> bool {
         self.smoothed.evaluate(task, &self.point, duals);
-        let (mut factored, mut last) = (None, f64::INFINITY);
+        // Without rounds the problem changes only through its input, so the last step's factors are a good start.
+        let is_kept = !self.smoothed.has_rounds && self.system.alphas == task.alphas;
+        let (mut factored, mut last) = (is_kept.then_some(self.smoothed.pattern), f64::INFINITY);
         for _ in 0..limit {
             if self.stops_early(task) {
                 return true;
@@ -208,12 +228,32 @@ impl Work {
             if (is_last && length == 1.0 && self.smoothed.pattern == pattern) || size.max(last) <= tolerance {
                 return true;
             }
-            if length != 1.0 || size > LONG_STEP || (last.is_finite() && shrinking > 0.02) {
+            if length != 1.0
+                || (size > LONG_STEP && !self.system.is_dear())
+                || (last.is_finite() && shrinking > if self.system.is_dear() { 0.2 } else { 0.02 })
+            {
                 factored = None;
             }
             last = size;
         }
         false
+    }
+
+    /// Moves along the direction to where the `initial` slope has nearly died out, and returns how far that was.
+    fn search(&mut self, task: Task, duals: &[f64], initial: f64, in_full: bool) -> Option<f64> {
+        let length = match in_full {
+            true => (self.slope_at(task, duals, 1.0), 1.0).1,
+            false => search(initial, LONGEST, |length| self.slope_at(task, duals, length)),
+        };
+        std::mem::swap(&mut self.point, &mut self.trial);
+        self.smoothed.gradient.iter().all(|slope| slope.is_finite()).then_some(length)
+    }
+
+    fn slope_at(&mut self, task: Task, duals: &[f64], length: f64) -> f64 {
+        self.trial.clear();
+        self.trial.extend(self.point.iter().zip(&self.direction).map(|(from, by)| from + length * by));
+        self.smoothed.evaluate(task, &self.trial, duals);
+        dot(&self.smoothed.gradient, &self.direction)
     }
 
     /// Without pieces or private variables, alpha times the gradient is the step's residual.

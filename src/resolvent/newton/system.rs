@@ -1,9 +1,7 @@
 //! Solves with D + sum of c v v', for a diagonal D and sparse v, in the cheapest of three ways.
 
-use clarabel::algebra::CscMatrix;
-use clarabel::qdldl::{QDLDLFactorisation, QDLDLSettingsBuilder};
-
-use crate::linalg::{self, add_scaled, ldl, vectorised, zeroed};
+use crate::linalg::{self, SparseLdl, add_scaled, dot, ldl, vectorised, zeroed};
+use crate::random::mixed;
 
 type Sparse = [(usize, f64)];
 
@@ -20,6 +18,11 @@ pub(super) struct System {
     entries: Vec<(usize, f64)>,
     way: Way,
     factors: Vec<f64>,
+    swaps: Vec<usize>,
+    sparse: SparseLdl,
+    /// A hash of the matrix that the factors are of, and the alphas in it.
+    factored: Option<u64>,
+    pub alphas: Vec<f64>,
     spare: Vec<f64>,
 }
 
@@ -31,8 +34,8 @@ enum Way {
     /// By Woodbury's identity: factors of a matrix with a row for each term.
     FewTerms,
     /// Sparse factors, with a row for each variable and each term.
-    Sparse(Option<Box<QDLDLFactorisation<f64>>>),
-    /// The whole matrix, with an operator's Jacobian added.
+    Sparse,
+    /// LU factors of the whole matrix, with an operator's Jacobian added.
     Unsymmetric,
 }
 
@@ -42,6 +45,17 @@ impl System {
         self.diagonal.extend(diagonal);
         self.terms.clear();
         self.entries.clear();
+    }
+
+    /// Before it serves another agent.
+    pub(super) fn forget(&mut self) {
+        self.alphas.clear();
+        self.factored = None;
+    }
+
+    /// Whether factors cost much more than a solve with them.
+    pub(super) fn is_dear(&self) -> bool {
+        self.diagonal.len() > ALWAYS_DENSE
     }
 
     pub(super) fn add(&mut self, weight: f64, vector: &Sparse) {
@@ -57,7 +71,19 @@ impl System {
     }
 
     /// `jacobian` holds the first rows of a matrix to add, if there is one.
-    pub(super) fn factor<'a>(&mut self, jacobian: impl ExactSizeIterator<Item = &'a Sparse>) {
+    pub(super) fn factor<'a>(&mut self, jacobian: impl ExactSizeIterator<Item = &'a Sparse> + Clone) {
+        let hash = self.is_dear().then(|| {
+            let words = |&(at, entry): &(usize, f64)| [at as u64, entry.to_bits()];
+            let entries = jacobian.clone().flatten().flat_map(words).chain(self.entries.iter().flat_map(words));
+            let weights = self.terms.iter().flat_map(|term| [term.0.to_bits(), term.2 as u64]);
+            let diagonal = self.diagonal.iter().map(|entry| entry.to_bits());
+            entries.chain(weights).chain(diagonal).fold(0, |hash, bits| mixed(hash, bits ^ bits >> 32))
+        });
+        if std::mem::replace(&mut self.factored, hash) == hash && hash.is_some() {
+            return self
+                .terms
+                .sort_unstable_by_key(|&(weight, from, _)| (matches!(self.way, Way::FewTerms) && weight < 0.0, from));
+        }
         self.way = if jacobian.len() > 0 { Way::Unsymmetric } else { self.cheapest() };
         let order = self.diagonal.len();
         match self.way {
@@ -69,7 +95,7 @@ impl System {
                 },
             ),
             Way::FewTerms => self.factor_terms(),
-            Way::Sparse(_) => self.way = Way::Sparse(self.factor_sparse().map(Box::new)),
+            Way::Sparse => self.factor_sparse(),
             Way::Unsymmetric => {
                 self.fill_dense();
                 let entry =
@@ -79,20 +105,23 @@ impl System {
                 for (row, line) in jacobian.zip(self.spare.chunks_mut(order)) {
                     row.iter().for_each(|&(variable, entry)| line[variable] += entry);
                 }
+                self.factors = linalg::lu(&self.spare, order, &mut self.swaps);
             }
         }
     }
 
     /// Says whether the solution is finite.
     pub(super) fn solve(&mut self, vector: &mut [f64]) -> bool {
-        match &mut self.way {
-            Way::Dense => ldl::solve(&self.factors, vector),
-            Way::Unsymmetric => return linalg::solve(&self.spare, vector),
-            Way::Sparse(None) => return false,
-            Way::Sparse(Some(factors)) => {
+        match self.way {
+            Way::Dense => vectorised(
+                #[inline(always)]
+                || ldl::solve(&self.factors, vector),
+            ),
+            Way::Unsymmetric => linalg::solve_lu(&self.factors, &self.swaps, vector),
+            Way::Sparse => {
                 zeroed(&mut self.spare, vector.len() + self.terms.len());
                 self.spare[..vector.len()].copy_from_slice(vector);
-                factors.solve(&mut self.spare);
+                self.sparse.solve(&mut self.spare);
                 vector.copy_from_slice(&self.spare[..vector.len()]);
             }
             Way::FewTerms => {
@@ -122,10 +151,10 @@ impl System {
         zeroed(&mut self.spare, self.diagonal.len());
         self.entries.iter().for_each(|(variable, _)| self.spare[*variable] += 1.0);
         let by_terms: f64 = self.terms.iter().map(|(_, from, to)| ((to - from) as f64).powi(2)).sum();
-        let (dense, few) = (order.powi(3) / 6.0 + by_terms / 2.0, terms.powi(3) / 6.0 + 2.0 * terms * entries);
-        let sparse = 1000.0 * (order + entries) + 4.0 * by_terms.min(linalg::dot(&self.spare, &self.spare));
+        let (dense, few) = (order.powi(3) / 20.0 + by_terms / 2.0, terms.powi(3) / 20.0 + 2.0 * terms * entries);
+        let sparse = 1000.0 * (order + entries) + 4.0 * by_terms.min(dot(&self.spare, &self.spare));
         match dense.min(few) {
-            least if sparse < least => Way::Sparse(None),
+            least if sparse < least => Way::Sparse,
             least if least == dense => Way::Dense,
             _ => Way::FewTerms,
         }
@@ -175,7 +204,7 @@ impl System {
     }
 
     /// Factors the upper triangle of [D, V'; V, -1/c].
-    fn factor_sparse(&self) -> Option<QDLDLFactorisation<f64>> {
+    fn factor_sparse(&mut self) {
         let order = self.diagonal.len();
         let (mut starts, mut rows, mut values) =
             (Vec::from_iter(0..=order), Vec::from_iter(0..order), self.diagonal.clone());
@@ -186,9 +215,7 @@ impl System {
             }
             starts.push(rows.len());
         }
-        // Long terms, such as coupled constraints, are set aside early: ordering them would take most of the time.
-        let settings = QDLDLSettingsBuilder::default().regularize_enable(false).amd_dense_scale(0.1).build().ok()?;
-        let size = order + self.terms.len();
-        QDLDLFactorisation::new(&CscMatrix::new(size, size, starts, rows, values), Some(settings)).ok()
+        self.sparse.set_pattern(starts, rows);
+        self.sparse.factor(&values);
     }
 }

@@ -59,6 +59,7 @@ impl ActiveSet {
     }
 
     /// `quadratic` is factored. `alphas` are the multipliers'.
+    #[inline(always)]
     pub(super) fn prepare(&mut self, quadratic: &[f64], alphas: &[f64]) {
         let order = self.pieces.sizes.len();
         zeroed(&mut self.responses, order * self.duals.len());
@@ -66,7 +67,7 @@ impl ActiveSet {
             piece.softness = if *alpha == 0.0 { 0.0 } else { 1.0 / alpha };
         }
         for (piece, response) in self.responses.chunks_mut(order).enumerate() {
-            self.pieces.terms(piece).iter().for_each(|&(variable, by)| response[variable] = by);
+            self.pieces.spread(piece, response, |by| by);
             ldl::solve(quadratic, response);
             self.stiffness[piece] = self.pieces.dot(piece, response) + self.pieces.list[piece].softness;
         }
@@ -90,7 +91,7 @@ impl ActiveSet {
     #[inline(always)]
     pub(super) fn push_back(&self, sums: &mut [f64], shape: impl Fn(f64) -> f64) {
         for (piece, &dual) in self.duals.iter().enumerate().filter(|(_, dual)| **dual != 0.0) {
-            self.pieces.terms(piece).iter().for_each(|&(variable, by)| sums[variable] += shape(dual * by));
+            self.pieces.spread(piece, sums, |by| shape(dual * by));
         }
     }
 
@@ -107,7 +108,9 @@ impl ActiveSet {
     #[inline(always)]
     pub(super) fn finish(&self, point: &mut [f64], multipliers: &mut [f64]) {
         for &piece in self.free.iter().filter(|&&piece| self.pieces.list[piece].softness == 0.0) {
-            if let &[(variable, by)] = self.pieces.terms(piece) {
+            if let Some((variable, by)) =
+                self.pieces.terms(piece).next().filter(|_| self.pieces.terms(piece).len() == 1)
+            {
                 point[variable] = 0.0 - self.pieces.list[piece].offset / by;
             }
         }
@@ -116,6 +119,7 @@ impl ActiveSet {
     }
 
     /// Moves the duals to their optimum, and `point` with them.
+    #[inline(always)]
     pub(super) fn settle(&mut self, point: &mut [f64], work: &mut Work, steps: &mut u64) -> Result<(), Failure> {
         work.redundant.clear();
         let mut refinements = 0;
@@ -161,6 +165,7 @@ impl ActiveSet {
         (self.pieces.dot(index, point) + piece.offset - given, piece.reach * extent + piece.offset.abs() + given.abs())
     }
 
+    #[inline(always)]
     fn most_violated(&self, point: &[f64], extent: f64, ignored: &[usize]) -> Option<(usize, f64, f64)> {
         let (mut worst, mut gain) = (None, 0.0);
         for piece in (0..self.duals.len()).filter(|&piece| !self.is_free[piece]) {
@@ -218,6 +223,7 @@ impl ActiveSet {
 
     /// Moves the free duals, and `extra`, along a direction as far as `most` or the first limit, where that dual is
     /// then held. Returns how far, if that is finite.
+    #[inline(always)]
     fn walk(&mut self, point: &mut [f64], direction: &[f64], extra: Option<(usize, f64)>, most: f64) -> Option<f64> {
         let moving =
             || self.free.iter().copied().zip(direction.iter().copied()).chain(extra).filter(|(_, by)| *by != 0.0);

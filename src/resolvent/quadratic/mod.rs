@@ -13,7 +13,7 @@ use self::active_set::ActiveSet;
 use super::solver::{Cost, LocalSolver};
 use super::{Failure, Task};
 use crate::formula::Atom;
-use crate::linalg::{combine, ldl, zeroed};
+use crate::linalg::{combine, ldl, vectorised, zeroed};
 use crate::model::{Form, Program};
 
 /// The weight, in its own units, that ties a private variable without curvature to its last value.
@@ -71,13 +71,19 @@ impl LocalSolver for Quadratic {
             && (0..form.rows()).all(|row| row == form.objective || form.is_affine(row));
         let (order, pieces) = (form.variables as f64, pieces(form) as f64);
         let inverse = order * order * (order + pieces) / STEPS_PER_INVERSE;
-        let nanoseconds = 30.0 + order * (0.3 * order + 2.0 * pieces) + inverse;
+        let nanoseconds = 30.0 + order * (0.2 * order + 0.6 * pieces) + 10.0 * pieces + inverse;
         fits.then_some(Cost { nanoseconds, bytes: 500.0 + 8.0 * (order + 8.0) * (1.5 * order + 2.0 * pieces) })
     }
 
     #[inline(always)]
     fn solve(&mut self, task: Task, z: &mut [f64], private: &mut [f64], steps: &mut u64) -> Result<f64, Failure> {
-        WORK.with_borrow_mut(|work| self.step(task, z, private, work, steps)).map(|()| 0.0)
+        let solved = WORK.with_borrow_mut(|work| {
+            vectorised(
+                #[inline(always)]
+                || self.step(task, z, private, work, steps),
+            )
+        });
+        solved.map(|()| 0.0)
     }
 
     #[inline(always)]
@@ -194,7 +200,7 @@ impl Quadratic {
             .all(|((left, term), floor)| left.abs() <= ROUNDING * (term + floor))
     }
 
-    #[cold]
+    #[inline(always)]
     fn prepare(&mut self, task: Task) -> Result<(), Failure> {
         let (program, form) = (task.program, task.program.form);
         let order = form.variables;
@@ -208,6 +214,10 @@ impl Quadratic {
             program.spread(row, 2.0 * weight * program.offset(row), &mut self.linear);
             for (count, (down, first)) in program.terms(row).enumerate() {
                 let line = &mut hessian[ldl::start(down)..];
+                if let Some((start, coefficients)) = program.run(row) {
+                    crate::linalg::add_scaled(&mut line[start..=down], 2.0 * weight * first, coefficients);
+                    continue;
+                }
                 program
                     .terms(row)
                     .take(count + 1)

@@ -25,7 +25,8 @@ pub(super) struct Pieces {
     pub sizes: Vec<f64>,
     pub bounds: Vec<[f64; 2]>,
     ends: Vec<usize>,
-    terms: Vec<(usize, f64)>,
+    variables: Vec<usize>,
+    coefficients: Vec<f64>,
 }
 
 const ALL: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
@@ -66,13 +67,36 @@ impl Pieces {
 
     /// The variables and coefficients of a piece's t.
     #[inline(always)]
-    pub(super) fn terms(&self, piece: usize) -> &[(usize, f64)] {
-        &self.terms[self.ends[piece]..self.ends[piece + 1]]
+    pub(super) fn terms(&self, piece: usize) -> impl ExactSizeIterator<Item = (usize, f64)> {
+        let range = self.ends[piece]..self.ends[piece + 1];
+        self.variables[range.clone()].iter().copied().zip(self.coefficients[range].iter().copied())
+    }
+
+    /// The first variable and the coefficients of a long piece whose variables follow one another.
+    #[inline(always)]
+    fn run(&self, piece: usize) -> Option<(usize, &[f64])> {
+        let (from, to) = (self.ends[piece], self.ends[piece + 1]);
+        let is_run = to - from >= 8 && self.variables[to - 1] - self.variables[from] == to - from - 1;
+        is_run.then(|| (self.variables[from], &self.coefficients[from..to]))
     }
 
     #[inline(always)]
     pub(super) fn dot(&self, piece: usize, vector: &[f64]) -> f64 {
-        self.terms(piece).iter().fold(0.0, |sum, (variable, by)| sum + by * vector[*variable])
+        match self.run(piece) {
+            Some((first, coefficients)) => crate::linalg::dot(coefficients, &vector[first..]),
+            None => self.terms(piece).fold(0.0, |sum, (variable, by)| sum + by * vector[variable]),
+        }
+    }
+
+    /// Adds `shape` of each coefficient to the sum of its variable.
+    #[inline(always)]
+    pub(super) fn spread(&self, piece: usize, sums: &mut [f64], shape: impl Fn(f64) -> f64) {
+        match self.run(piece) {
+            Some((first, coefficients)) => {
+                sums[first..].iter_mut().zip(coefficients).for_each(|(sum, by)| *sum += shape(*by))
+            }
+            None => self.terms(piece).for_each(|(variable, by)| sums[variable] += shape(by)),
+        }
     }
 
     fn limit(
@@ -96,9 +120,12 @@ impl Pieces {
         softness: f64,
         row: Option<(usize, f64)>,
     ) {
-        self.terms.extend(terms);
-        self.ends.push(self.terms.len());
-        let reach = self.terms(self.list.len()).iter().map(|(variable, by)| by.abs() * self.sizes[*variable]).sum();
+        for (variable, by) in terms {
+            self.variables.push(variable);
+            self.coefficients.push(by);
+        }
+        self.ends.push(self.variables.len());
+        let reach = self.terms(self.list.len()).map(|(variable, by)| by.abs() * self.sizes[variable]).sum();
         self.list.push(Piece { offset, limits, softness, reach, row });
     }
 }
