@@ -6,6 +6,7 @@ mod error;
 mod file;
 mod graph;
 mod market;
+mod matpower;
 mod number;
 mod table;
 #[cfg(test)]
@@ -14,5 +15,5 @@ mod text;
 
 pub(crate) use file::{unpacked, unpacked_name};
 pub(crate) use graph::{GraphFormat, GraphOptions, Naming, NodeNames, read_graph};
-pub(crate) use table::{Table, TableFormat, TableOptions, parse_table, read_table};
+pub(crate) use table::{CaseTable, Table, TableFormat, TableOptions, parse_table, read_table};
 pub(crate) use text::{decode, read_text};

@@ -43,8 +43,8 @@ impl DealtTable {
     ) -> Result<Self> {
         let key = |part: &str| format!("data.{name}.{part}");
         let (skip, features) = (spec.skip.map(|skip| skip.0), spec.features.map(|features| features.0));
-        let DataSpec { format, header, delimiter, decimal, standardize, .. } = *spec;
-        let options = TableOptions { format, header, delimiter, decimal, skip, features };
+        let DataSpec { format, header, delimiter, decimal, standardize, table, .. } = *spec;
+        let options = TableOptions { format, header, delimiter, decimal, skip, features, table };
         let path = spec.file.as_ref().map(|file| document.path(&key("file"), file));
         let table = match (&path, &spec.text) {
             (Some(path), None) => input::read_table(path, &options, notes),

@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer};
 use toml::{Table, Value};
 
 use super::{Count, Positive, Text};
-use crate::input::{GraphFormat, Naming, TableFormat};
+use crate::input::{CaseTable, GraphFormat, Naming, TableFormat};
 
 /// The newest format of problem file that this release reads.
 pub(crate) const FORMAT: i64 = 1;
@@ -149,12 +149,14 @@ pub(crate) enum WeightRule {
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct DataSpec {
-    /// CSV, TSV, LIBSVM, Matrix Market or .npy, relative to the problem file.
+    /// CSV, TSV, LIBSVM, Matrix Market, .npy or a MATPOWER case, relative to the problem file.
     pub file: Option<String>,
     /// The table itself, in place of `file`.
     pub text: Option<String>,
     /// Overrides the guess of the format.
     pub format: Option<TableFormat>,
+    /// Which table of a MATPOWER case to read.
+    pub table: Option<CaseTable>,
     /// The column that names each row's agent.
     pub agent: Option<Text>,
     pub split: Option<Split>,

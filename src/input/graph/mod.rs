@@ -2,6 +2,7 @@
 
 mod adjacency;
 mod builder;
+mod case;
 mod columns;
 mod dot;
 mod gml;
@@ -21,8 +22,8 @@ use serde::Deserialize;
 pub(crate) use self::labels::Naming;
 use super::error::{InputError, Result, ensure_memory};
 use super::file::{extension, read_bytes};
-use super::market;
 use super::text::{content_lines, decode};
+use super::{market, matpower};
 
 /// The format of a graph file.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
@@ -40,6 +41,7 @@ pub(crate) enum GraphFormat {
     Gml,
     #[serde(alias = "gv", alias = "graphviz")]
     Dot,
+    Matpower,
 }
 
 /// The keys that override a guess. Messages call them by these names.
@@ -72,7 +74,12 @@ pub(crate) fn read_graph(path: &Path, options: &GraphOptions, notes: &mut Vec<St
     parse_graph(&path.display().to_string(), &read_bytes(path)?, options, notes)
 }
 
-fn parse_graph(file: &str, bytes: &[u8], options: &GraphOptions, notes: &mut Vec<String>) -> Result<EdgeList> {
+pub(super) fn parse_graph(
+    file: &str,
+    bytes: &[u8],
+    options: &GraphOptions,
+    notes: &mut Vec<String>,
+) -> Result<EdgeList> {
     let text = match graphml::in_declared_encoding(bytes) {
         Some(recoded) => decode(file, recoded.as_bytes())?,
         None => decode(file, bytes)?,
@@ -85,6 +92,7 @@ fn parse_graph(file: &str, bytes: &[u8], options: &GraphOptions, notes: &mut Vec
             Err(InputError::new(file, "labels are read only from GML and GraphML").fix("remove `names = \"label\"`"))
         }
         Some(GraphFormat::MatrixMarket) => adjacency::from_market(file, &text, notes),
+        Some(GraphFormat::Matpower) => case::parse(file, &text, notes),
         Some(GraphFormat::Dot) => dot::parse(file, &text),
         _ => rows::parse(file, &text, options, notes),
     }
@@ -102,6 +110,7 @@ fn guess_format(file: &str, text: &str) -> Result<Option<GraphFormat>> {
     Ok(Some(match extension(file).as_str() {
         _ if market::has_banner(text) => GraphFormat::MatrixMarket,
         _ if ["<?xml", "<graphml", "<gexf", "<!"].iter().any(|start| first.starts_with(start)) => GraphFormat::Graphml,
+        _ if matpower::resembles(file, text) => GraphFormat::Matpower,
         _ if dot::resembles(text) => GraphFormat::Dot,
         _ if gml::resembles(text) => GraphFormat::Gml,
         "mtx" => GraphFormat::MatrixMarket,

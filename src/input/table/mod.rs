@@ -1,5 +1,6 @@
 //! Tables of data, whatever format they came in.
 
+mod case;
 mod cells;
 mod decimal;
 mod header;
@@ -14,12 +15,14 @@ use std::path::Path;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use self::case::Case;
+pub(crate) use self::case::CaseTable;
 use self::cells::Cells;
 use self::numeric::Numeric;
 use super::error::{InputError, Result, shown};
 use super::file::{extension, read_bytes};
-use super::market;
 use super::text::decode;
+use super::{market, matpower};
 use crate::error::suggestion;
 use crate::linalg::SparseRows;
 
@@ -35,6 +38,7 @@ pub(crate) enum TableFormat {
     MatrixMarket,
     #[serde(alias = "numpy")]
     Npy,
+    Matpower,
 }
 
 /// The keys that override a guess. Messages call them by these names.
@@ -48,6 +52,7 @@ pub(crate) struct TableOptions {
     pub skip: Option<usize>,
     /// Columns of a LIBSVM file, whose last ones may be all zero.
     pub features: Option<usize>,
+    pub table: Option<CaseTable>,
 }
 
 pub(crate) struct Table {
@@ -58,6 +63,7 @@ pub(crate) struct Table {
 enum Content {
     Cells(Cells),
     Numeric(Numeric),
+    Case(Case),
 }
 
 pub(crate) fn read_table(path: &Path, options: &TableOptions, notes: &mut Vec<String>) -> Result<Table> {
@@ -66,6 +72,14 @@ pub(crate) fn read_table(path: &Path, options: &TableOptions, notes: &mut Vec<St
 
 pub(crate) fn parse_table(name: &str, bytes: &[u8], options: &TableOptions, notes: &mut Vec<String>) -> Result<Table> {
     let table = |content| Table { file: name.to_owned(), content };
+    if options.table.is_some() {
+        if options.format.is_some_and(|format| format != TableFormat::Matpower) {
+            return Err(
+                InputError::new(name, "only a MATPOWER case holds several tables").fix("remove `table` or `format`")
+            );
+        }
+        return Ok(table(Content::Case(Case::parse(name, &decode(name, bytes)?, options.table, notes)?)));
+    }
     if options.format.map_or(bytes.starts_with(npy::MAGIC), |format| format == TableFormat::Npy) {
         return Ok(table(Content::Numeric(npy::parse(name, bytes)?)));
     }
@@ -73,6 +87,7 @@ pub(crate) fn parse_table(name: &str, bytes: &[u8], options: &TableOptions, note
     Ok(table(match options.format.unwrap_or_else(|| guess_format(name, &text)) {
         TableFormat::Libsvm => Content::Numeric(libsvm::parse(name, &text, options.features, notes)?),
         TableFormat::MatrixMarket => Content::Numeric(Numeric::from_market(name, &text, notes)?),
+        TableFormat::Matpower => Content::Case(Case::parse(name, &text, None, notes)?),
         _ => Content::Cells(Cells::parse(name, &text, options, notes)?),
     }))
 }
@@ -80,6 +95,7 @@ pub(crate) fn parse_table(name: &str, bytes: &[u8], options: &TableOptions, note
 fn guess_format(name: &str, text: &str) -> TableFormat {
     match extension(name).as_str() {
         _ if market::has_banner(text) => TableFormat::MatrixMarket,
+        _ if matpower::resembles(name, text) => TableFormat::Matpower,
         "mtx" => TableFormat::MatrixMarket,
         "libsvm" | "svm" | "svmlight" => TableFormat::Libsvm,
         _ if libsvm::resembles(text) => TableFormat::Libsvm,
@@ -92,6 +108,7 @@ impl Table {
         match &self.content {
             Content::Cells(cells) => cells.rows(),
             Content::Numeric(numeric) => numeric.rows(),
+            Content::Case(case) => case.rows(),
         }
     }
 
@@ -100,6 +117,7 @@ impl Table {
         match &self.content {
             Content::Cells(cells) => cells.find(&self.file, name.trim()),
             Content::Numeric(numeric) => numeric.find(&self.file, name.trim()),
+            Content::Case(case) => case.find(&self.file, name.trim()),
         }
     }
 
@@ -107,6 +125,7 @@ impl Table {
         match &self.content {
             Content::Cells(cells) => (0..self.rows()).map(|row| cells.number(&self.file, row, column)).collect(),
             Content::Numeric(numeric) => (0..self.rows()).map(|row| numeric.number(&self.file, row, column)).collect(),
+            Content::Case(case) => (0..self.rows()).map(|row| case.number(&self.file, row, column)).collect(),
         }
     }
 
@@ -114,7 +133,7 @@ impl Table {
     pub(crate) fn labels(&self, column: usize) -> Result<Vec<String>> {
         match &self.content {
             Content::Cells(cells) => (0..self.rows()).map(|row| cells.label(&self.file, row, column)).collect(),
-            Content::Numeric(_) => Ok(self.numbers(column)?.iter().map(f64::to_string).collect()),
+            Content::Numeric(_) | Content::Case(_) => Ok(self.numbers(column)?.iter().map(f64::to_string).collect()),
         }
     }
 
@@ -126,6 +145,7 @@ impl Table {
         match &self.content {
             Content::Cells(cells) => cells.matrix(&self.file, &without),
             Content::Numeric(numeric) => numeric.matrix(&self.file, &without),
+            Content::Case(case) => case.matrix(&self.file, &without),
         }
     }
 
@@ -134,6 +154,7 @@ impl Table {
         let error = match &self.content {
             Content::Cells(cells) => InputError { line: cells.line(row), ..InputError::new(&self.file, cause) },
             Content::Numeric(numeric) => numeric.error_at(&self.file, row, cause),
+            Content::Case(case) => case.error_at(&self.file, row, cause),
         };
         InputError { fix, ..error }
     }
