@@ -1,9 +1,10 @@
 //! Products, quotients and powers.
 
 use super::evaluate::Site;
+use super::functions::SOFTMAX;
 use super::syntax::Operation;
 use super::value::number_in;
-use super::{Atom, Evaluated, Evaluator, Expr, Lanes, Matrix, Value};
+use super::{Atom, Dense, Evaluated, Evaluator, Expr, Lanes, Matrix, Value};
 use crate::error::Error;
 
 impl Evaluator<'_> {
@@ -18,12 +19,23 @@ impl Evaluator<'_> {
         };
         match operation {
             Operation::Multiply => left.zip(right, |left, right| self.multiply(site, left, right)),
-            Operation::Divide => left.zip(right, |left, right| self.divide(site, left, right)),
+            Operation::Divide => left.zip(right, |left, right| self.divide(site, left, right)).map_err(|stop| {
+                stop.amend(|error| match self.is_sum_of_exponentials(right) {
+                    true => Error::new("this divides by a sum of exponentials, and cannot be proved convex or concave")
+                        .help(SOFTMAX),
+                    false => error,
+                })
+            }),
             Operation::Power => left.zip(right, |left, right| self.raise(site, left, right)),
             Operation::And => left.zip(right, |left, right| logic(left, right, |left, right| left && right)),
             Operation::Or => left.zip(right, |left, right| logic(left, right, |left, right| left || right)),
             Operation::MatrixProduct => self.matrix_product(site, left, right),
         }
+    }
+
+    fn is_sum_of_exponentials(&self, value: &Value) -> bool {
+        let is_one = |entry: &Expr| self.nodes.has_sign(entry, 1.0) && self.nodes.is_made_of(entry, Atom::Exp);
+        !self.nodes.plain && value.has_variable() && value.flattened().is_ok_and(|entries| entries.iter().all(is_one))
     }
 
     fn multiply(&mut self, site: Site, left: &Expr, right: &Expr) -> Evaluated<Expr> {
@@ -114,28 +126,57 @@ impl Evaluator<'_> {
 
     fn matrix_product(&mut self, site: Site, left: &Value, right: &Value) -> Evaluated<Value> {
         match (left, right) {
-            (Value::Matrix(first), Value::Matrix(second)) if first.cols == second.rows.len() => {
+            (Value::Vector(_), Value::Vector(_)) => self.dot(site, left, right),
+            _ if left.shape().cols.unwrap_or(left.count()) != right.shape().rows => Err(left.mismatch(right)),
+            (Value::Matrix(first), Value::Matrix(second)) => {
                 Matrix::ensure_room(first.rows.len(), second.cols, 1)?;
                 Ok(first.times_matrix(second).into())
             }
-            (Value::Matrix(matrix), Value::Vector(vector)) if matrix.cols == vector.len() => {
+            (Value::Matrix(matrix), Value::Vector(vector)) => {
                 ensure_product_fits(matrix, vector)?;
                 Ok(matrix.times_vector(vector).into_iter().collect())
             }
-            (Value::Vector(vector), Value::Matrix(matrix)) if matrix.rows.len() == vector.len() => {
+            (Value::Vector(vector), Value::Matrix(matrix)) => {
                 ensure_product_fits(matrix, vector)?;
                 Ok(matrix.transposed().times_vector(vector).into_iter().collect())
             }
-            (Value::Vector(_), Value::Vector(_)) => self.dot(site, left, right),
-            _ => Err(left.mismatch(right)),
+            _ => {
+                let columns = match Dense::of(right)? {
+                    Dense { cols, entries, .. } if right.dimensions().is_none() => {
+                        Dense { rows: cols, cols: 1, entries }
+                    }
+                    matrix => matrix,
+                };
+                let product = self.dense_product(site, left, &columns)?;
+                Ok(left
+                    .dimensions()
+                    .and(right.dimensions())
+                    .map_or(Value::Vector(product.entries.clone()), |_| Value::Dense(product)))
+            }
         }
     }
 
+    fn dense_product(&mut self, site: Site, left: &Value, right: &Dense) -> Evaluated<Dense> {
+        if !left.has_variable() {
+            return times_dense(&*left.matrix()?, right);
+        }
+        let (left, columns) = (Dense::of(left)?, right.transposed());
+        if let Ok(numbers) = columns.numbers() {
+            return Ok(times_dense(&numbers, &left.transposed())?.transposed());
+        }
+        Dense::build(left.rows, right.cols, |row, col| self.inner(site, left.row(row), columns.row(col)))
+    }
+
     /// A column times a row. Vectors are otherwise neither, and their product is the dot product.
-    pub(super) fn outer(left: &Value, right: &Value) -> Evaluated<Value> {
-        let (column, row) = (left.numbers()?, right.numbers()?);
-        Matrix::ensure_room(column.len(), row.len(), 1)?;
-        Ok(Matrix::dense(row.len(), column.iter().map(|down| row.iter().map(|across| down.times(across)))).into())
+    pub(super) fn outer(&mut self, site: Site, left: &Value, right: &Value) -> Evaluated<Value> {
+        if let (Ok(column), Ok(row)) = (left.numbers(), right.numbers()) {
+            Matrix::ensure_room(column.len(), row.len(), 1)?;
+            return Ok(
+                Matrix::dense(row.len(), column.iter().map(|down| row.iter().map(|across| down.times(across)))).into()
+            );
+        }
+        let column = Value::Dense(Dense::of(left)?.transposed());
+        self.dense_product(site, &column, &Dense::of(right)?).map(Value::Dense)
     }
 
     pub(super) fn dot(&mut self, site: Site, left: &Value, right: &Value) -> Evaluated<Value> {
@@ -143,8 +184,12 @@ impl Evaluator<'_> {
         if first.len() != second.len() {
             return Err(left.mismatch(right));
         }
+        self.inner(site, &first, &second).map(Value::scalar)
+    }
+
+    fn inner(&mut self, site: Site, first: &[Expr], second: &[Expr]) -> Evaluated<Expr> {
         let (mut products, mut curved) = (Vec::new(), Vec::new());
-        for (left, right) in first.iter().zip(second.iter()) {
+        for (left, right) in first.iter().zip(second) {
             if self.nodes.plain || left.constant().or(right.constant()).is_some() {
                 products.push(self.multiply(site, left, right)?);
             } else {
@@ -154,8 +199,17 @@ impl Evaluator<'_> {
         if !curved.is_empty() {
             products.push(self.quadratic(site, &curved)?);
         }
-        Ok(Value::scalar(Expr::sum(&products)))
+        Ok(Expr::sum(&products))
     }
+}
+
+fn times_dense(matrix: &Matrix, right: &Dense) -> Evaluated<Dense> {
+    let longest = right.entries.iter().map(|entry| entry.terms.len()).max().unwrap_or(0);
+    let lanes = matrix.rows.iter().flatten().map(|(_, entry)| entry.values().len()).max().unwrap_or(1);
+    Matrix::ensure_room(matrix.rows.iter().map(Vec::len).sum(), right.cols * longest, lanes)?;
+    Dense::build(matrix.rows.len(), right.cols, |row, col| {
+        Ok(Expr::combination(matrix.rows[row].iter().map(|(at, weight)| (weight, right.entry(*at as usize, col)))))
+    })
 }
 
 /// Each row of the product may hold every term of the vector.

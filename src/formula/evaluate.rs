@@ -4,11 +4,13 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::links::{Links, RESERVED};
+use super::shapes::range;
 use super::syntax::{Operation, Relation};
 use super::value::number_in;
-use super::{Ast, Atom, Evaluated, Expr, Formula, Kind, Lanes, Matrix, Nature, Nodes, Value};
+use super::view::View;
+use super::{Ast, Atom, Dense, Evaluated, Expr, Formula, Kind, Lanes, Nature, Nodes, Shape, Value};
 use crate::error::{Error, Result};
-use crate::limits::MAX_LENGTH;
 
 pub(crate) enum Binding<'a> {
     Value(Value),
@@ -24,19 +26,21 @@ pub(crate) trait Scope {
     fn column(&self, table: &str, column: &str, agents: &[u32]) -> Evaluated<Value>;
     /// The value of a `total` that holds no variable.
     fn grand_total(&self, formula: &Formula, total: &Ast) -> Result<Value>;
-    /// The length of a `total`, by the first agent that adds to it.
-    fn total_length(&self, formula: &Formula, total: &Ast) -> Result<usize>;
+    /// Zeros in the shape of a `total`, by the first agent that adds to it.
+    fn empty_total(&self, formula: &Formula, total: &Ast) -> Result<Value>;
 }
 
 pub(crate) struct Evaluator<'a> {
     pub(super) scope: &'a dyn Scope,
     pub agents: &'a [u32],
     pub nodes: Nodes,
+    pub links: Links,
     /// Places where a formula was read in a narrower sense than it might have been meant.
     pub notes: Vec<String>,
     /// Lets infinite and undefined numbers through.
     pub(super) lenient: bool,
     variables: HashMap<&'a str, Value>,
+    pub(super) linked: HashMap<&'a str, View>,
     /// Parameters already evaluated, apart for operators and the rest.
     known: [HashMap<String, Value>; 2],
 }
@@ -50,15 +54,22 @@ pub(super) struct Site<'a> {
 
 impl<'a> Evaluator<'a> {
     pub(crate) fn new(scope: &'a dyn Scope, agents: &'a [u32]) -> Self {
-        let (nodes, notes, variables, known) = Default::default();
-        Self { scope, agents, nodes, notes, lenient: false, variables, known }
+        let (nodes, links, notes, variables, linked, known) = Default::default();
+        Self { scope, agents, nodes, links, notes, lenient: false, variables, linked, known }
     }
 
     /// Gives a variable the next slots. All are declared before any formula that uses one is evaluated.
-    pub(crate) fn declare(&mut self, name: &'a str, length: usize) {
-        let first = self.nodes.variables;
-        self.variables.insert(name, (first..first + length).map(Expr::slot).collect());
-        self.nodes.variables += length;
+    pub(crate) fn declare(&mut self, name: &'a str, shape: Shape) {
+        let slots = self.nodes.first_linked..self.nodes.first_linked + shape.len();
+        self.variables.insert(name, Value::shaped(shape, slots.map(Expr::slot).collect()));
+        self.nodes.first_linked += shape.len();
+        self.nodes.variables += shape.len();
+    }
+
+    /// Its entries are the columns of the state from `first` on. They get slots as formulas mention them.
+    pub(crate) fn declare_linked(&mut self, name: &'a str, shape: Shape, first: usize) {
+        self.linked.insert(name, View::whole(first, shape));
+        self.nodes.variables = self.nodes.first_linked + RESERVED;
     }
 
     pub(crate) fn formula(&mut self, formula: &Formula) -> Evaluated<Value> {
@@ -95,22 +106,27 @@ impl<'a> Evaluator<'a> {
             Kind::Not(inner) => self
                 .value(formula, inner)?
                 .map(|entry| Ok(number_in(entry)?.map(|truth| f64::from(truth == 0.0)).into())),
-            Kind::Transpose(inner) => Ok(match self.value(formula, inner)? {
-                Value::Matrix(matrix) => matrix.transposed().into(),
-                vector => vector,
-            }),
-            Kind::Index(target, subscripts) => {
-                let target = self.value(formula, target)?;
-                self.index(formula, &target, subscripts)
+            Kind::Transpose(inner) => Ok(self.value(formula, inner)?.transposed()),
+            Kind::Index(target, subscripts) => match self.view(formula, ast)? {
+                Some(view) => self.spelt_out(&view),
+                None => {
+                    let value = self.value(formula, target)?;
+                    self.index(formula, (&value, target), subscripts)
+                }
+            },
+            Kind::Stack(items) => self.brackets(formula, items),
+            Kind::Range(from, to) => range(&self.value(formula, from)?.number()?, &self.value(formula, to)?.number()?),
+            Kind::Call { name, arguments, .. } if matches!(name.as_str(), "len" | "rows" | "cols") => {
+                let shape = match self.view(formula, &arguments[0])? {
+                    Some(view) => view.shape(),
+                    None => self.value(formula, &arguments[0])?.shape(),
+                };
+                Ok(Value::scalar(if name == "cols" { shape.cols.unwrap_or(1) } else { shape.rows } as f64))
             }
-            Kind::Stack(items) => {
-                let as_rows = !items.is_empty() && items.iter().all(|item| matches!(item.kind, Kind::Stack(_)));
-                stack(&self.values(formula, items)?, as_rows)
-            }
-            Kind::Call { name, arguments, draw } => {
+            Kind::Call { name, arguments, by, draw } => {
                 let values = self.values(formula, arguments)?;
                 self.note_idle_reduction(site, name, arguments, &values);
-                self.call(site, name, &values, *draw)
+                self.call_by(site, name, &values, *by, *draw)
             }
             Kind::Total { .. } if self.nature(formula, ast).variable => {
                 Err(Error::new("a total of variables cannot stand here")
@@ -122,6 +138,11 @@ impl<'a> Evaluator<'a> {
     }
 
     fn operate(&mut self, site: Site, operation: Operation, first: &Ast, second: &Ast) -> Evaluated<Value> {
+        if operation == Operation::MatrixProduct
+            && let Some(product) = self.sparse_product(site.formula, first, second)?
+        {
+            return Ok(product);
+        }
         let left = self.value(site.formula, first)?;
         let right = match (self.value(site.formula, second), operation, left.number()) {
             // What follows `and` or `or` need not be defined where it does not matter.
@@ -135,7 +156,7 @@ impl<'a> Evaluator<'a> {
         let is_row = |ast: &Ast| matches!(ast.kind, Kind::Transpose(_));
         match (&left, &right, operation) {
             (Value::Vector(_), Value::Vector(_), Operation::MatrixProduct) if is_row(second) && !is_row(first) => {
-                Self::outer(&left, &right)
+                self.outer(site, &left, &right)
             }
             _ => self.binary(site, operation, &left, &right),
         }
@@ -151,7 +172,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn values(&mut self, formula: &Formula, items: &[Ast]) -> Evaluated<Vec<Value>> {
+    pub(super) fn values(&mut self, formula: &Formula, items: &[Ast]) -> Evaluated<Vec<Value>> {
         items.iter().map(|item| self.value(formula, item)).collect()
     }
 
@@ -160,9 +181,12 @@ impl<'a> Evaluator<'a> {
         if let Some(value) = self.variables.get(name).or_else(|| self.known[mode].get(name)) {
             return Ok(value.clone());
         }
-        let value = match self.scope.name(name, self.agents)? {
-            Binding::Value(value) => value,
-            Binding::Formula(formula) => self.formula(formula)?,
+        let value = match self.linked.get(name).cloned() {
+            Some(view) => self.spelt_out(&view)?,
+            None => match self.scope.name(name, self.agents)? {
+                Binding::Value(value) => value,
+                Binding::Formula(formula) => self.formula(formula)?,
+            },
         };
         self.known[mode].insert(name.to_owned(), value.clone());
         Ok(value)
@@ -181,7 +205,9 @@ impl<'a> Evaluator<'a> {
         let sound = |number: &Lanes| number.all(|number| !number.is_nan());
         let defined = match &value {
             _ if self.lenient || ast.name().is_some() => true,
-            Value::Vector(entries) => entries.iter().flat_map(Expr::numbers).all(sound),
+            Value::Vector(entries) | Value::Dense(Dense { entries, .. }) => {
+                entries.iter().flat_map(Expr::numbers).all(sound)
+            }
             Value::Matrix(matrix) => matrix.rows.iter().flatten().all(|(_, entry)| sound(entry)),
         };
         if defined { Ok(value) } else { Err(Error::new("this is undefined (not a number)").into()) }
@@ -216,31 +242,4 @@ impl<'a> Evaluator<'a> {
         }
         Ok(result.into())
     }
-}
-
-/// Joins vectors end to end, or rows and matrices one below the other.
-pub(super) fn stack(items: &[Value], as_rows: bool) -> Evaluated<Value> {
-    let is_wide = |item: &Value| matches!(item, Value::Matrix(matrix) if matrix.cols != 1);
-    if !as_rows && !items.iter().any(is_wide) {
-        let parts = items.iter().map(Value::vector).collect::<Evaluated<Vec<_>>>()?;
-        if parts.iter().map(|part| part.len()).sum::<usize>() > MAX_LENGTH {
-            return Err(Error::new(format!("this is longer than the limit of {MAX_LENGTH}")).into());
-        }
-        return Ok(parts.iter().flat_map(|part| part.iter().cloned()).collect());
-    }
-    let (mut rows, mut width) = (Vec::<Vec<_>>::new(), None);
-    for item in items {
-        let cols = if let Value::Matrix(matrix) = item {
-            Matrix::ensure_room(rows.len() + matrix.rows.len(), 1, 1)?;
-            rows.extend((0..matrix.rows.len()).map(|row| matrix.row(row).collect()));
-            matrix.cols
-        } else {
-            rows.push(item.numbers()?.into_iter().enumerate().collect());
-            rows[rows.len() - 1].len()
-        };
-        if *width.get_or_insert(cols) != cols {
-            return Err(items[0].mismatch(item));
-        }
-    }
-    Ok(Matrix::sparse(width.unwrap_or(0), rows).into())
 }

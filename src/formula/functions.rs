@@ -4,27 +4,47 @@ use std::ops::RangeInclusive;
 
 use super::evaluate::Site;
 use super::value::number_in;
-use super::{Atom, Evaluated, Evaluator, Expr, Lanes, Value};
+use super::{Atom, Evaluated, Evaluator, Expr, Lanes, Value, shapes};
 use crate::error::{Error, Result, suggestion};
 
 /// How many arguments each function takes.
-const FUNCTIONS: [(RangeInclusive<usize>, &str); 6] = [
+const FUNCTIONS: [(RangeInclusive<usize>, &str); 9] = [
     (
         1..=1,
-        "sum abs sqrt exp log log1p pos neg square sum_squares norm1 norm2 norm_inf logistic log_sum_exp entr inv_pos",
+        "sum mean cumsum abs sqrt exp log log1p pos neg square sum_squares norm1 norm2 norm_inf logistic log_sum_exp entr inv_pos",
     ),
-    (1..=1, "len rows cols eye diag floor sin cos tanh atan total"),
-    (2..=2, "dot quad_form mod"),
+    (1..=1, "len rows cols eye diag inv sign floor sin cos tanh atan total"),
+    (2..=2, "dot quad_form quad_over_lin kl_div rel_entr mod kron"),
+    (3..=3, "reshape"),
+    (1..=2, "diff"),
+    (1..=usize::MAX, "hstack vstack"),
     (1..=2, "huber max min ones zeros"),
     (0..=2, "rand randn"),
     (2..=usize::MAX, "maximum minimum"),
 ];
 
-pub(super) fn check_call(name: &str, arguments: usize) -> Result<()> {
+pub(super) const BY: &str = "write by = row for one value for each row, or by = column for one for each column";
+pub(super) const SOFTMAX: &str = "a softmax is neither convex nor concave, but minus its logarithm is convex: \
+    write log_sum_exp(z) - z[y], with by = row for many rows, or logistic(-t) for two classes";
+
+/// Whether it makes one number of a vector.
+pub(super) fn reduces(name: &str, arguments: usize) -> bool {
+    match name {
+        "sum" | "mean" | "sum_squares" | "norm1" | "norm2" | "norm_inf" | "log_sum_exp" => true,
+        "dot" | "quad_form" | "quad_over_lin" => true,
+        "max" | "min" => arguments == 1,
+        _ => false,
+    }
+}
+
+pub(super) fn check_call(name: &str, arguments: usize, has_by: bool) -> Result<()> {
     let all = || FUNCTIONS.iter().flat_map(|(counts, names)| names.split(' ').map(move |name| (name, counts)));
     let Some((_, counts)) = all().find(|(known, _)| *known == name) else {
         let help = match name {
             "norm" => "write norm1, norm2 or norm_inf".to_owned(),
+            "softmax" | "log_softmax" => SOFTMAX.to_owned(),
+            "bmat" | "block" => "write vstack(hstack(A, B), hstack(C, D))".to_owned(),
+            "range" | "arange" => "write 1:T for the vector 1, ..., T".to_owned(),
             "ln" => "write log".to_owned(),
             "log2" | "log10" => format!("write log(x) / log({})", &name[3..]),
             _ if name.len() == 1 => format!("write {name} * (...) for a product, and {name}[...] for an entry"),
@@ -32,13 +52,18 @@ pub(super) fn check_call(name: &str, arguments: usize) -> Result<()> {
         };
         return Err(Error::new(format!("unknown function `{name}`")).help(help));
     };
+    if has_by && !reduces(name, arguments) && !matches!(name, "cumsum" | "diff") {
+        let help = "it goes with cumsum, diff, and the functions that make one number of a vector, such as sum(S)";
+        return Err(Error::new(format!("`{name}` takes no `by` here")).help(help));
+    }
     let wanted = match (*counts.start(), *counts.end()) {
         _ if counts.contains(&arguments) => return Ok(()),
         (least, usize::MAX) => format!("{least} or more arguments"),
         (least, most) if least == most => crate::error::counted(least, "argument"),
         (least, most) => format!("{least} to {most} arguments"),
     };
-    Err(Error::new(format!("`{name}` takes {wanted}, not {arguments}")))
+    let error = Error::new(format!("`{name}` takes {wanted}, not {arguments}"));
+    Err(if matches!(name, "sum" | "mean" | "cumsum") && arguments == 2 { error.help(BY) } else { error })
 }
 
 impl Evaluator<'_> {
@@ -46,6 +71,12 @@ impl Evaluator<'_> {
         match (name, arguments) {
             ("dot", [left, right]) => self.dot(site, left, right),
             ("quad_form", [vector, matrix]) => self.quad_form(site, vector, matrix),
+            ("quad_over_lin", [x, y]) => self.quad_over_lin(site, x, y).map(Value::scalar),
+            ("rel_entr", [x, y]) => x.zip(y, |x, y| self.rel_entr(site, x, y)),
+            ("kl_div", [x, y]) => x.zip(y, |x, y| self.kl_div(site, x, y)),
+            ("hstack", _) => shapes::hstack(arguments),
+            ("vstack", _) => shapes::vstack(arguments),
+            ("reshape", [value, rows, cols]) => shapes::reshape(value, rows.length()?, cols.length()?),
             ("huber", [value]) => value.map(|entry| self.huber(site, entry, &Lanes::ONE)),
             ("huber", [value, edge]) => value.zip(edge, |entry, edge| self.huber(site, entry, number_in(edge)?)),
             ("max" | "maximum" | "min" | "minimum", [first, rest @ ..]) if !rest.is_empty() => {
@@ -54,14 +85,14 @@ impl Evaluator<'_> {
                     so_far.zip(next, |left, right| self.extreme(site, &[left.clone(), right.clone()], sign))
                 })
             }
-            ("norm1" | "norm2" | "norm_inf", [matrix]) if matrix.vector().is_err() => {
+            ("norm1" | "norm2" | "norm_inf", [matrix]) if !matrix.is_thin() => {
                 let error = Error::new(format!("`{name}` takes a vector, and this is {}", matrix.shape()));
-                Err(error.help("over all entries, write sum(abs(A)), sqrt(sum_squares(A)) or max(abs(A))").into())
+                let help = "add by = row or by = column; over all entries, write sum(abs(A)), max(abs(A)) \
+                            or norm2(reshape(A, 1, rows(A) * cols(A)))";
+                Err(error.help(help).into())
             }
-            ("sum" | "sum_squares" | "norm1" | "norm2" | "norm_inf" | "log_sum_exp" | "max" | "min", [value]) => {
-                self.reduce(site, name, &value.flattened()?).map(Value::scalar)
-            }
-            ("len" | "rows" | "cols" | "ones" | "zeros" | "eye" | "diag" | "mod" | "rand" | "randn", _) => {
+            (_, [value]) if reduces(name, 1) => self.reduce(site, name, &value.flattened()?).map(Value::scalar),
+            ("ones" | "zeros" | "eye" | "diag" | "inv" | "kron" | "mod" | "rand" | "randn", _) => {
                 self.construct(site, name, arguments, draw)
             }
             _ => arguments[0].map(|entry| self.entrywise(site, name, entry)),
@@ -95,7 +126,7 @@ impl Evaluator<'_> {
         Ok(self.atom(site, atom, vec![argument])?.scaled(&Lanes::Same(sign)))
     }
 
-    fn reduce(&mut self, site: Site, name: &str, entries: &[Expr]) -> Evaluated<Expr> {
+    pub(super) fn reduce(&mut self, site: Site, name: &str, entries: &[Expr]) -> Evaluated<Expr> {
         let mut each =
             |name: &str| entries.iter().map(|entry| self.entrywise(site, name, entry)).collect::<Evaluated<Vec<_>>>();
         match (name, entries) {
@@ -108,6 +139,7 @@ impl Evaluator<'_> {
             }
             ("norm2", _) => self.atom(site, Atom::Norm2, entries.to_vec()),
             (_, []) => Err(Error::new(format!("`{name}` of an empty vector is undefined")).into()),
+            ("mean", _) => Ok(Expr::sum(entries).map(|sum| sum.map(|sum| sum / entries.len() as f64))),
             ("log_sum_exp", _) => self.atom(site, Atom::LogSumExp, entries.to_vec()),
             _ => self.extreme(site, entries, if name == "max" { 1.0 } else { -1.0 }),
         }

@@ -1,74 +1,183 @@
 //! Picks entries, rows and columns. Positions count from 1, and a range holds both its ends.
 
+use super::shapes::range_length;
 use super::syntax::Subscript;
-use super::{Ast, Evaluated, Evaluator, Expr, Formula, Lanes, Matrix, Value};
+use super::{Ast, Dense, Evaluated, Evaluator, Expr, Formula, Lanes, Matrix, Nature, Shape, Value};
 use crate::error::Error;
 
+/// Places along a vector or a side of a matrix, from 0.
+#[derive(Clone)]
+pub(super) enum Positions {
+    Run { from: Lanes, count: usize },
+    Listed(Vec<Lanes>),
+}
+
+/// What one subscript picks.
+pub(super) struct Picked {
+    pub positions: Positions,
+    /// It is one number, so a matrix becomes a vector.
+    pub is_single: bool,
+}
+
+impl Positions {
+    pub(super) fn all(count: usize) -> Self {
+        Self::Run { from: Lanes::ZERO, count }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        match self {
+            Self::Run { count, .. } => *count,
+            Self::Listed(listed) => listed.len(),
+        }
+    }
+
+    pub(super) fn at(&self, nth: usize) -> Lanes {
+        match self {
+            Self::Run { from, .. } => from.plus(&Lanes::Same(nth as f64)),
+            Self::Listed(listed) => listed[nth].clone(),
+        }
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = Lanes> {
+        (0..self.len()).map(|nth| self.at(nth))
+    }
+
+    /// Those of them that `inner` picks.
+    pub(super) fn then(&self, inner: &Self) -> Self {
+        match (self, inner) {
+            (Self::Run { from, .. }, Self::Run { from: start, count }) => {
+                Self::Run { from: from.plus(start), count: *count }
+            }
+            (Self::Run { from, .. }, _) => Self::Listed(inner.iter().map(|at| from.plus(&at)).collect()),
+            (Self::Listed(listed), _) => {
+                let pick = |position: Lanes| match position {
+                    Lanes::Same(at) => listed[at as usize].clone(),
+                    Lanes::Each(each) => {
+                        Lanes::each(each.iter().enumerate().map(|(lane, &at)| listed[at as usize].at(lane)))
+                    }
+                };
+                Self::Listed(inner.iter().map(pick).collect())
+            }
+        }
+    }
+}
+
 impl Evaluator<'_> {
-    pub(super) fn index(&mut self, formula: &Formula, target: &Value, subscripts: &[Subscript]) -> Evaluated<Value> {
-        match (target, subscripts) {
-            (Value::Matrix(matrix), [rows, rest @ ..]) if rest.len() == 1 || (rest.is_empty() && matrix.cols != 1) => {
-                self.submatrix(formula, matrix, rows, rest.first().unwrap_or(&Subscript::Between(None, None)))
+    /// `written` is the formula of the `target`.
+    pub(super) fn index(
+        &mut self,
+        formula: &Formula,
+        (target, written): (&Value, &Ast),
+        subscripts: &[Subscript],
+    ) -> Evaluated<Value> {
+        let is_column = matches!(target, Value::Matrix(matrix) if matrix.cols == 1);
+        match (target.dimensions(), subscripts) {
+            (Some((rows, cols)), [down, rest @ ..]) if rest.len() == 1 || (rest.is_empty() && !is_column) => {
+                let down = self.picked(formula, written, Some(down), rows)?;
+                let across = self.picked(formula, written, rest.first(), cols)?;
+                self.submatrix(target, &down, &across, self.picks_list(formula, subscripts))
             }
             (_, [subscript]) => {
                 let entries = target.vector()?;
-                self.positions(formula, subscript, entries.len())?.iter().map(|at| pick(&entries, at)).collect()
+                let picked = self.picked(formula, written, Some(subscript), entries.len())?;
+                picked.positions.iter().map(|at| pick(&entries, &at)).collect()
             }
-            _ => Err(Error::new(format!("{} cannot take {} indices", target.shape(), subscripts.len())).into()),
+            _ => Err(too_many(target.shape(), subscripts).into()),
         }
     }
 
-    fn submatrix(
+    fn picks_list(&self, formula: &Formula, subscripts: &[Subscript]) -> bool {
+        subscripts.iter().any(|subscript| matches!(subscript, Subscript::At(at) if self.nature(formula, at).list))
+    }
+
+    fn submatrix(&self, target: &Value, down: &Picked, across: &Picked, by_list: bool) -> Evaluated<Value> {
+        let (rows, cols) = (Vec::from_iter(down.positions.iter()), Vec::from_iter(across.positions.iter()));
+        Matrix::ensure_room(rows.len(), cols.len(), 1)?;
+        let is_vector = down.is_single || across.is_single;
+        let picked = match target {
+            Value::Matrix(matrix) => {
+                let entry = |row: &Lanes, col: &Lanes| {
+                    let at = |lane: usize| matrix.entry(row.at(lane) as usize, col.at(lane) as usize);
+                    match (row, col) {
+                        (Lanes::Same(_), Lanes::Same(_)) => at(0),
+                        _ => Lanes::each((0..self.agents.len()).map(|lane| at(lane).at(lane))),
+                    }
+                };
+                let is_thin_list = by_list && (rows.len() == 1 || cols.len() == 1);
+                if !is_vector && !is_thin_list {
+                    let picked = rows.iter().map(|row| cols.iter().map(|col| entry(row, col)));
+                    return Ok(Matrix::dense(cols.len(), picked).into());
+                }
+                Dense::build(rows.len(), cols.len(), |row, col| Ok(entry(&rows[row], &cols[col]).into()))?
+            }
+            _ => {
+                let matrix = Dense::of(target)?;
+                Dense::build(rows.len(), cols.len(), |row, col| {
+                    pick(&matrix.entries, &rows[row].zip(&cols[col], |row, col| row * matrix.cols as f64 + col))
+                })?
+            }
+        };
+        Ok(if is_vector { Value::Vector(picked.entries) } else { Value::Dense(picked) })
+    }
+
+    /// Without a subscript, all of the `length` of `target`.
+    pub(super) fn picked(
         &mut self,
         formula: &Formula,
-        matrix: &Matrix,
-        down: &Subscript,
-        across: &Subscript,
-    ) -> Evaluated<Value> {
-        let (rows, cols) =
-            (self.positions(formula, down, matrix.rows.len())?, self.positions(formula, across, matrix.cols)?);
-        Matrix::ensure_room(rows.len(), cols.len(), 1)?;
-        let entry = |row: &Lanes, col: &Lanes| {
-            let lanes = if matches!((row, col), (Lanes::Same(_), Lanes::Same(_))) { 0 } else { self.agents.len() };
-            let at = |lane: usize| matrix.entry(row.at(lane) as usize, col.at(lane) as usize);
-            if lanes == 0 { at(0) } else { Lanes::each((0..lanes).map(|lane| at(lane).at(lane))) }
-        };
-        let picked = rows.iter().map(|row| cols.iter().map(move |col| entry(row, col)));
-        let is_single = |subscript: &Subscript, count: usize| matches!(subscript, Subscript::At(_)) && count == 1;
-        if is_single(down, rows.len()) || is_single(across, cols.len()) {
-            return Ok(picked.flatten().collect());
-        }
-        Ok(Matrix::dense(cols.len(), picked).into())
-    }
-
-    /// The positions that a subscript picks, from 0.
-    fn positions(&mut self, formula: &Formula, subscript: &Subscript, length: usize) -> Evaluated<Vec<Lanes>> {
+        target: &Ast,
+        subscript: Option<&Subscript>,
+        length: usize,
+    ) -> Evaluated<Picked> {
         let mut read = |ast: &Ast, least: usize, most: usize| {
             let numbers = self.value(formula, ast)?.numbers()?;
             let allowed = |at: &f64| at.fract() == 0.0 && (least as f64..=most as f64).contains(at);
-            match numbers.iter().flat_map(Lanes::values).find(|at| !allowed(at)) {
-                None => Evaluated::Ok(numbers),
-                Some(at) => Err(Error::new(format!("there is no position {at} in a length of {length}"))
-                    .help("positions count from 1, within the agent's own vector")
-                    .within(&ast.span)
-                    .into()),
-            }
+            let Some(&at) = numbers.iter().flat_map(Lanes::values).find(|at| !allowed(at)) else {
+                return Evaluated::Ok(numbers);
+            };
+            let natures = [target, ast].map(|part| self.nature(formula, part));
+            Err(no_position(at, length, natures).within(&ast.span).into())
         };
-        match subscript {
-            Subscript::At(at) => Ok(read(at, 1, length)?.iter().map(|at| at.map(|at| at - 1.0)).collect()),
-            Subscript::Between(from, to) => {
-                let mut end = |ast: &Option<Ast>, least: usize, most: usize, default: usize| match ast {
-                    Some(ast) => read(ast, least, most)?.into_iter().collect::<Value>().length(),
-                    None => Ok(default),
-                };
-                let (from, to) = (end(from, 1, length + 1, 1)?, end(to, 0, length, length)?);
-                if from > to + 1 {
-                    return Err(Error::new(format!("the range {from}:{to} runs backwards")).into());
-                }
-                Ok((from - 1..to).map(|at| Lanes::Same(at as f64)).collect())
+        let (from, to) = match subscript {
+            Some(Subscript::At(at)) => {
+                let listed: Vec<Lanes> = read(at, 1, length)?.iter().map(|at| at.map(|at| at - 1.0)).collect();
+                let is_single = listed.len() == 1 && !self.nature(formula, at).list;
+                return Ok(Picked { positions: Positions::Listed(listed), is_single });
             }
-        }
+            Some(Subscript::Between(from, to)) => (from.as_ref(), to.as_ref()),
+            None => (None, None),
+        };
+        let mut end = |ast: Option<&Ast>, least: usize, most: usize, default: usize| match ast {
+            Some(ast) => read(ast, least, most)?.into_iter().collect::<Value>().number(),
+            None => Ok(Lanes::Same(default as f64)),
+        };
+        let (from, to) = (end(from, 1, length + 1, 1)?, end(to, 0, length, length)?);
+        let positions = Positions::Run { count: range_length(&from, &to)?, from: from.map(|from| from - 1.0) };
+        Ok(Picked { positions, is_single: false })
     }
+}
+
+pub(super) fn too_many(shape: Shape, subscripts: &[Subscript]) -> Error {
+    Error::new(format!("{shape} cannot take {} indices", subscripts.len()))
+}
+
+fn no_position(at: f64, length: usize, [target, index]: [Nature; 2]) -> Error {
+    if at.is_finite() && at.fract() != 0.0 {
+        return Error::new(format!("there is no position {at}: an index must be a whole number"))
+            .help("floor(...) rounds down");
+    }
+    let is_about_others = target.per_agent && index.per_agent && !target.linked;
+    Error::new(format!("there is no position {at} in a length of {length}")).help(match target.variable {
+        _ if at < 1.0 => "positions count from 1, and not back from the end",
+        true if is_about_others => {
+            "an agent sees only its own private variables; to reach a neighbour's, declare a linked one, \
+             as linked = { x = \"N\" }, and write x[i] and x[neighbours]"
+        }
+        false if is_about_others => {
+            "an agent sees only its own values of this; to look up another agent's, write it as a plain array, \
+             or as a table without `agent` or `split`"
+        }
+        _ => "positions count from 1 up to the length",
+    })
 }
 
 /// Agents that pick different numbers stay in one batch. Those that pick different variables cannot.

@@ -20,12 +20,13 @@ pub(super) enum Token<'a> {
 }
 
 /// Each spelling and its meaning, longer ones first. The last few come with text pasted from a paper.
-const SYMBOLS: [(&str, &str); 28] = [
+const SYMBOLS: [(&str, &str); 29] = [
     ("**", "^"),
     ("<=", "<="),
     (">=", ">="),
     ("==", "=="),
     ("!=", "!="),
+    ("=", "="),
     ("<", "<"),
     (">", ">"),
     ("+", "+"),
@@ -92,7 +93,7 @@ fn symbol<'a>(rest: &mut &'a str) -> Lexed<Token<'a>> {
     literal(*spelling).value(Token::Symbol(meaning)).parse_next(rest)
 }
 
-fn stray(character: char) -> Error {
+pub(super) fn stray(character: char) -> Error {
     Error::new(format!("a formula cannot hold `{character}` here")).help(match character {
         '=' => "write == for an equality, and <= or >= for an inequality",
         '|' => "write abs(x) or norm2(x) for a size, and `or` between conditions",

@@ -5,24 +5,31 @@
 mod arithmetic;
 mod atom;
 mod constants;
+mod dense;
+mod divergence;
 mod evaluate;
 mod expr;
 mod functions;
 mod index;
 mod lanes;
 mod lex;
+mod lines;
+mod links;
 mod matrix;
 mod nodes;
 mod parse;
 mod quadratic;
 mod schedule;
+mod shapes;
 mod shares;
 mod syntax;
 #[cfg(test)]
 mod tests;
 mod value;
+mod view;
 
 pub(crate) use atom::Atom;
+use dense::Dense;
 pub(crate) use evaluate::{Binding, Evaluator, Scope};
 pub(crate) use expr::Expr;
 pub(crate) use lanes::{Evaluated, Lanes, Stop, uniform};
@@ -30,4 +37,4 @@ pub(crate) use matrix::Matrix;
 pub(crate) use nodes::{Node, Nodes};
 pub(crate) use schedule::{Cursor, Schedule};
 pub(crate) use syntax::{Ast, Formula, Kind, Nature, Relation};
-pub(crate) use value::Value;
+pub(crate) use value::{Shape, Value, number_in};

@@ -22,9 +22,13 @@ pub(crate) type Source = (Arc<str>, Range<usize>);
 pub(crate) struct Nodes {
     /// The slots before the first node's.
     pub variables: usize,
+    /// The first of the variables that stand for linked entries. They come last while formulas are evaluated.
+    pub first_linked: usize,
     pub list: Vec<Node>,
     /// The nodes whose argument must not be negative.
     restricted: Vec<usize>,
+    /// Those of them that restrict it even if nothing uses their value.
+    kept: Vec<usize>,
     /// Set while an operator is evaluated.
     pub plain: bool,
     /// Set while squares are applied whose sum is known to be convex, though each alone may not be.
@@ -81,9 +85,19 @@ impl Nodes {
         self.restricted.push(self.list.len() - 1);
     }
 
-    /// The slot of each node whose argument must not be negative, the node, and where it is written.
-    pub(crate) fn domains(&self) -> impl Iterator<Item = (usize, &Node, &Source)> {
-        self.restricted.iter().map(|&index| (self.variables + index, &self.list[index], &self.sources[index]))
+    /// The newest node's weight is 0 only by the function's own rule, as in `rel_entr(0, y)`, so its domain still holds.
+    pub(super) fn keep_last_domain(&mut self) {
+        self.kept.push(self.list.len() - 1);
+    }
+
+    pub(crate) fn keeps_domains(&self) -> bool {
+        !self.kept.is_empty()
+    }
+
+    /// Each node whose argument must not be negative, and where it is written. `used` says which slots matter.
+    pub(crate) fn domains(&self, used: &[bool]) -> impl Iterator<Item = (&Node, &Source)> {
+        let matters = |index: &&usize| used[self.variables + **index] || self.kept.binary_search(index).is_ok();
+        self.restricted.iter().filter(matters).map(|&index| (&self.list[index], &self.sources[index]))
     }
 
     fn fit_curved(&self, atom: Atom, argument: &mut Expr) -> Evaluated<()> {
@@ -106,7 +120,8 @@ impl Nodes {
             .help(match atom {
                 Atom::NegRoot(_) => "for the root of a sum of squares write norm2(...), or square both sides",
                 Atom::NegLog => {
-                    "for log(1 + exp(t)) write logistic(t), and for the log of a sum of exponentials log_sum_exp(...)"
+                    "for log(1 + exp(t)) write logistic(t), and for the log of a sum of exponentials, as in a softmax, \
+                     log_sum_exp(...)"
                 }
                 _ if atom.trend() == Trend::Even => "pos(...) of a convex argument is convex and never negative",
                 _ => "a function made for the purpose may serve: norm2, log_sum_exp, logistic, huber, entr, pos",
@@ -118,8 +133,13 @@ impl Nodes {
         expr.terms.last().is_none_or(|(slot, _)| (*slot as usize) < self.variables)
     }
 
+    /// Whether every term of `expr` is such an atom.
+    pub(super) fn is_made_of(&self, expr: &Expr, atom: Atom) -> bool {
+        expr.terms.iter().all(|(slot, _)| self.node(*slot).is_some_and(|node| node.atom == atom))
+    }
+
     /// The node and its coefficient, if that is all there is to `expr`.
-    pub(super) fn lone<'a>(&'a self, expr: &'a Expr) -> Option<(&'a Node, &'a Lanes)> {
+    pub(crate) fn lone<'a>(&'a self, expr: &'a Expr) -> Option<(&'a Node, &'a Lanes)> {
         match &expr.terms[..] {
             [(slot, weight)] if expr.offset.is_zero() => Some((self.node(*slot)?, weight)),
             _ => None,

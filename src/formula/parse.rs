@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::functions;
-use super::lex::{Token, tokens};
-use super::syntax::{Ast, Formula, Kind, Operation, Relation, Subscript, is_random};
+use super::lex::{Token, stray, tokens};
+use super::syntax::{Ast, By, Formula, Kind, Operation, Relation, Subscript, is_random};
 use crate::error::{Error, Result};
 use crate::limits::MAX_NESTING;
 
@@ -15,6 +15,7 @@ enum Level {
     And,
     Not,
     Compare,
+    Range,
     Sum,
     Product,
     Sign,
@@ -39,6 +40,11 @@ impl Formula {
         let (body, condition) = parsed.map_err(|error| error.at(key))?;
         Ok(Self { key: key.into(), text: text.to_owned(), body, condition, common: false })
     }
+}
+
+enum Argument {
+    Value(Ast),
+    By(By),
 }
 
 struct Parser<'a> {
@@ -73,6 +79,7 @@ impl<'a> Parser<'a> {
             let kind = match level {
                 Level::Sum => self.sum(left)?,
                 Level::Compare => self.chain(left)?,
+                Level::Range => self.range(left)?,
                 _ => self.binary(left)?,
             };
             left = self.node(start, kind)?;
@@ -94,9 +101,18 @@ impl<'a> Parser<'a> {
         while let Some(relation) = relation_of(self.peek()) {
             self.advance();
             relations.push(relation);
-            sides.push(self.expression(Level::Sum)?);
+            sides.push(self.expression(Level::Range)?);
         }
         Ok(Kind::Compare(sides, relations))
+    }
+
+    fn range(&mut self, from: Ast) -> Result<Kind> {
+        self.advance();
+        let to = self.expression(Level::Sum)?;
+        if self.peek() == Token::Symbol(":") {
+            return Err(self.missing_operator());
+        }
+        Ok(Kind::Range(Box::new(from), Box::new(to)))
     }
 
     fn binary(&mut self, left: Ast) -> Result<Kind> {
@@ -146,6 +162,7 @@ impl<'a> Parser<'a> {
                 self.close(&span, ")")?;
                 inner.kind
             }
+            Token::Symbol("=") => return Err(stray('=').within(&span)),
             Token::End => return Err(Error::new("the formula ends where a value should come").within(&span)),
             _ => return Err(Error::new("expected a number, a name or an opening bracket here").within(&span)),
         };
@@ -154,8 +171,7 @@ impl<'a> Parser<'a> {
 
     fn named(&mut self, word: &str, span: &Range<usize>) -> Result<Kind> {
         let opener = self.span();
-        let ahead = |steps: usize| self.tokens.get(self.next + steps).map_or(Token::End, |(token, _)| *token);
-        match (ahead(0), ahead(1), ahead(2)) {
+        match (self.peek(), self.ahead(1), self.ahead(2)) {
             (Token::Symbol("."), Token::Word(column), _) => {
                 self.next += 2;
                 Ok(Kind::Column { table: word.to_owned(), column: column.to_owned() })
@@ -172,13 +188,51 @@ impl<'a> Parser<'a> {
             }
             (Token::Symbol("("), ..) => {
                 self.advance();
-                let arguments = self.list(&opener, ")", |parser| parser.expression(Level::Or))?;
-                functions::check_call(word, arguments.len()).map_err(|error| error.within(span))?;
-                self.draws += u64::from(is_random(word));
-                Ok(Kind::Call { name: word.to_owned(), arguments, draw: self.draws })
+                self.call(word, span, &opener)
             }
             _ => Ok(Kind::Name(word.to_owned())),
         }
+    }
+
+    fn call(&mut self, name: &str, span: &Range<usize>, opener: &Range<usize>) -> Result<Kind> {
+        let (mut arguments, mut by) = (Vec::new(), None);
+        for argument in self.list(opener, ")", Self::argument)? {
+            match argument {
+                _ if by.is_some() => return Err(Error::new("`by` must be the last argument").within(span)),
+                Argument::Value(value) => arguments.push(value),
+                Argument::By(lines) => by = Some(lines),
+            }
+        }
+        // CVXPY takes the parts in a list.
+        if let ("hstack" | "vstack", [Ast { kind: Kind::Stack(parts), .. }]) = (name, &mut arguments[..]) {
+            arguments = std::mem::take(parts);
+        }
+        functions::check_call(name, arguments.len(), by.is_some()).map_err(|error| error.within(span))?;
+        self.draws += u64::from(is_random(name));
+        Ok(Kind::Call { name: name.to_owned(), arguments, by, draw: self.draws })
+    }
+
+    fn argument(&mut self) -> Result<Argument> {
+        let (Token::Word(key), Token::Symbol("=")) = (self.peek(), self.ahead(1)) else {
+            return self.expression(Level::Or).map(Argument::Value);
+        };
+        let by = match (key, self.ahead(2)) {
+            ("by", Token::Word("row" | "rows") | Token::Quoted("row" | "rows")) => By::Row,
+            ("by", Token::Word("column" | "columns") | Token::Quoted("column" | "columns")) => By::Column,
+            ("by", _) => return Err(self.fault("`by` must be row or column").help(functions::BY)),
+            _ => {
+                return Err(self.fault(format!("no function takes `{key}=`")).help(match (key, self.ahead(2)) {
+                    ("axis", Token::Number(0.0)) => {
+                        "for axis=0 write by = column, which gives one value for each column"
+                    }
+                    ("axis", Token::Number(1.0)) => "for axis=1 write by = row, which gives one value for each row",
+                    ("axis" | "dim" | "dims", _) => functions::BY,
+                    _ => "arguments go by position, but for `by`; write == for an equality",
+                }));
+            }
+        };
+        self.next += 3;
+        Ok(Argument::By(by))
     }
 
     fn subscript(&mut self) -> Result<Subscript> {
@@ -233,6 +287,10 @@ impl<'a> Parser<'a> {
         self.tokens[self.next].0
     }
 
+    fn ahead(&self, steps: usize) -> Token<'a> {
+        self.tokens.get(self.next + steps).map_or(Token::End, |(token, _)| *token)
+    }
+
     fn span(&self) -> Range<usize> {
         self.tokens[self.next].1.clone()
     }
@@ -254,7 +312,17 @@ impl<'a> Parser<'a> {
     }
 
     fn missing_operator(&self) -> Error {
+        let nearby = &self.tokens[self.next.saturating_sub(1)..=self.next];
+        if let Some((_, span)) = nearby.iter().find(|(token, _)| matches!(token, Token::Word("for" | "forall"))) {
+            let help = "total(...) sums over the agents, a constraint without one holds at each, and vectors go entry \
+                        by entry: write sum(x[neighbours]), or x[2:T] <= x[1:T - 1]";
+            return Error::new("formulas have no `for` loops or comprehensions").help(help).within(span);
+        }
+        if self.peek() == Token::Symbol("=") {
+            return stray('=').within(&self.span());
+        }
         self.fault("expected an operator here").help(match self.peek() {
+            Token::Symbol(":") => "a range takes no step: for 1, 3, ..., 9 write 2 * (1:5) - 1",
             Token::Word("where") => "`where` goes at the end of a total's brackets, or of a local constraint",
             Token::Symbol(",") => {
                 "write each constraint in quotes of its own, a vector in square brackets, and decimals with a point"
@@ -269,6 +337,7 @@ fn level_of(token: Token) -> Option<Level> {
     match token {
         Token::Word("or") => Some(Level::Or),
         Token::Word("and") => Some(Level::And),
+        Token::Symbol(":") => Some(Level::Range),
         Token::Symbol("+" | "-") => Some(Level::Sum),
         Token::Symbol("*" | "/" | "@") => Some(Level::Product),
         Token::Symbol("^") => Some(Level::Power),

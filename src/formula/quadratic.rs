@@ -22,7 +22,7 @@ impl Evaluator<'_> {
     pub(super) fn quad_form(&mut self, site: Site, vector: &Value, matrix: &Value) -> Evaluated<Value> {
         let entries = vector.vector()?;
         let square = match matrix {
-            Value::Matrix(square) if square.shape() == (entries.len(), entries.len()) => square.clone(),
+            _ if matrix.dimensions() == Some((entries.len(), entries.len())) => matrix.matrix()?,
             Value::Vector(one) if one.len() == 1 && entries.len() == 1 => Matrix::dense(1, [matrix.numbers()?]).into(),
             _ => return Err(vector.mismatch(matrix)),
         };

@@ -109,7 +109,7 @@ impl Scope for Schedule {
         self.no_agents()
     }
 
-    fn total_length(&self, _: &Formula, _: &Ast) -> Result<usize> {
+    fn empty_total(&self, _: &Formula, _: &Ast) -> Result<Value> {
         self.no_agents()
     }
 }

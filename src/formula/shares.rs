@@ -1,9 +1,13 @@
 //! An agent's share of a formula over the whole network: its own term of each total, and 1/N of the rest.
 
-use super::evaluate::{Site, stack};
+use super::evaluate::Site;
+use super::shapes::stack;
 use super::syntax::Operation;
 use super::{Ast, Evaluated, Evaluator, Formula, Kind, Lanes, Value};
 use crate::error::Error;
+
+/// The functions that are linear in their first argument.
+const LINEAR: [&str; 5] = ["sum", "mean", "cumsum", "diff", "reshape"];
 
 impl Evaluator<'_> {
     pub(crate) fn share(&mut self, formula: &Formula, ast: &Ast) -> Evaluated<Value> {
@@ -58,7 +62,7 @@ impl Evaluator<'_> {
                 let terms = terms.iter().map(|(sign, term)| Ok((*sign, self.share(formula, term)?)));
                 Value::sum(&terms.collect::<Evaluated<Vec<_>>>()?)
             }
-            Kind::Transpose(inner) if !is_number(inner) => self.share(formula, inner),
+            Kind::Transpose(inner) if !is_number(inner) => Ok(self.share(formula, inner)?.transposed()),
             Kind::Stack(items) => {
                 stack(&items.iter().map(|item| self.share(formula, item)).collect::<Evaluated<Vec<_>>>()?, false)
             }
@@ -77,14 +81,21 @@ impl Evaluator<'_> {
                 self.binary(site, *operation, &left, &right)
             }
             Kind::Index(target, subscripts) if target.has_total() && !self.nature(formula, ast).per_agent => {
-                let target = self.share(formula, target)?;
-                self.index(formula, &target, subscripts)
+                let share = self.share(formula, target)?;
+                self.index(formula, (&share, target), subscripts)
             }
-            Kind::Call { name, arguments, .. } if name == "sum" => {
-                let summed = self.share(formula, &arguments[0])?;
-                self.call(site, name, &[summed], 0)
+            Kind::Call { name, arguments, by, .. } if LINEAR.contains(&name.as_str()) => {
+                let mut values = vec![self.share(formula, &arguments[0])?];
+                for size in &arguments[1..] {
+                    values.push(self.common(formula, size)?);
+                }
+                self.call_by(site, name, &values, *by, 0)
             }
-            Kind::Call { name, arguments, .. } if name == "dot" => {
+            Kind::Call { name, arguments, .. } if name == "hstack" || name == "vstack" => {
+                let parts = arguments.iter().map(|part| self.share(formula, part)).collect::<Evaluated<Vec<_>>>()?;
+                self.call(site, name, &parts, 0)
+            }
+            Kind::Call { name, arguments, by: None, .. } if name == "dot" => {
                 let (summed, weights) = match (&arguments[0], &arguments[1]) {
                     (summed, weights) | (weights, summed) if leads(summed, weights) => (summed, weights),
                     _ => return self.even_share(site, ast),
@@ -98,14 +109,15 @@ impl Evaluator<'_> {
 
     fn own_term(&mut self, formula: &Formula, total: &Ast) -> Evaluated<Value> {
         let own = self.contribution(formula, total)?;
-        let length = self.scope.total_length(formula, total)?;
-        match own {
-            None => Ok((0..length).map(|_| 0.0).collect()),
-            Some(own) if own.vector()?.len() == length => Ok(Value::Vector(own.vector()?)),
-            Some(own) => Err(Error::new(format!("this total has length {length}, but gets {}", own.shape()))
-                .help("all agents must add vectors of one length; total(sum(p)) adds every entry")
-                .into()),
+        let zeros = self.scope.empty_total(formula, total)?.thinned()?;
+        let Some(own) = own else { return Ok(zeros) };
+        let fits = own.shape() == zeros.shape() || (own.is_thin() && zeros.is_thin() && own.count() == zeros.count());
+        if !fits {
+            return Err(Error::new(format!("this total {}, but gets {}", zeros.shape().predicate(), own.shape()))
+                .help("all agents must add terms of one shape; total(sum(p)) adds every entry")
+                .into());
         }
+        Ok(Value::shaped(zeros.shape(), own.flattened()?))
     }
 
     fn even_share(&mut self, site: Site, ast: &Ast) -> Evaluated<Value> {

@@ -3,6 +3,8 @@
 use std::ops::{BitOr, Range};
 use std::sync::Arc;
 
+use super::functions::reduces;
+
 /// A formula, and the key of the problem file that holds it.
 #[derive(Debug)]
 pub(crate) struct Formula {
@@ -39,16 +41,25 @@ pub(crate) enum Kind {
     Transpose(Box<Ast>),
     Index(Box<Ast>, Vec<Subscript>),
     Stack(Vec<Ast>),
+    Range(Box<Ast>, Box<Ast>),
     /// `draw` counts the random calls before this one, so that spacing does not change what is drawn.
     Call {
         name: String,
         arguments: Vec<Ast>,
+        by: Option<By>,
         draw: u64,
     },
     Total {
         term: Box<Ast>,
         condition: Option<Box<Ast>>,
     },
+}
+
+/// What a function goes along: each row of a matrix, or each column.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum By {
+    Row,
+    Column,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -97,13 +108,23 @@ pub(crate) struct Nature {
     pub variable: bool,
     /// It is a table's name, so its width is common even if its rows are not.
     pub table: bool,
+    /// Some of its variables are linked.
+    pub linked: bool,
+    /// It has an entry for each neighbour, edge or step of a range. Even with one entry, it picks rows, not a row.
+    pub list: bool,
 }
 
 impl BitOr for Nature {
     type Output = Self;
 
     fn bitor(self, other: Self) -> Self {
-        Self { per_agent: self.per_agent || other.per_agent, variable: self.variable || other.variable, table: false }
+        Self {
+            per_agent: self.per_agent || other.per_agent,
+            variable: self.variable || other.variable,
+            table: false,
+            linked: self.linked || other.linked,
+            list: self.list || other.list,
+        }
     }
 }
 
@@ -112,7 +133,7 @@ impl Kind {
         match self {
             Self::Number(_) | Self::Name(_) | Self::Column { .. } => Vec::new(),
             Self::Sum(terms) => terms.iter().map(|(_, term)| term).collect(),
-            Self::Binary(_, left, right) => vec![left, right],
+            Self::Binary(_, left, right) | Self::Range(left, right) => vec![left, right],
             Self::Compare(items, _) | Self::Stack(items) | Self::Call { arguments: items, .. } => {
                 items.iter().collect()
             }
@@ -154,7 +175,8 @@ impl Ast {
 
     /// `common` says that random draws are the same for all agents.
     pub(crate) fn nature(&self, common: bool, of_name: &dyn Fn(&str) -> Nature) -> Nature {
-        let below = self.kind.children().iter().fold(Nature::default(), |all, one| all | one.nature(common, of_name));
+        let parts: Vec<Nature> = self.kind.children().iter().map(|part| part.nature(common, of_name)).collect();
+        let below = parts.iter().fold(Nature::default(), |all, one| all | *one);
         match &self.kind {
             Kind::Name(name) | Kind::Column { table: name, .. } => of_name(name),
             Kind::Total { .. } => Nature { per_agent: false, ..below },
@@ -162,6 +184,14 @@ impl Ast {
             Kind::Call { name, arguments, .. } if ["len", "rows", "cols"].contains(&name.as_str()) => {
                 let is_width = name == "cols" && arguments[0].name().is_some_and(|name| of_name(name).table);
                 Nature { per_agent: below.per_agent && !is_width, ..Nature::default() }
+            }
+            Kind::Range(..) => Nature { list: true, ..below },
+            Kind::Call { name, arguments, by: None, .. } if reduces(name, arguments.len()) => {
+                Nature { list: false, ..below }
+            }
+            Kind::Binary(Operation::MatrixProduct, ..) => Nature { list: false, ..below },
+            Kind::Index(_, subscripts) if subscripts.iter().all(|subscript| matches!(subscript, Subscript::At(_))) => {
+                Nature { list: parts[1..].iter().any(|index| index.list), ..below }
             }
             _ => below,
         }

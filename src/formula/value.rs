@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Evaluated, Expr, Lanes, Matrix, Stop};
+use super::{Dense, Evaluated, Expr, Lanes, Matrix, Stop};
 use crate::error::Error;
 
 /// A scalar is a vector of length 1.
@@ -10,6 +10,34 @@ use crate::error::Error;
 pub(crate) enum Value {
     Vector(Arc<[Expr]>),
     Matrix(Arc<Matrix>),
+    Dense(Dense),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Shape {
+    pub rows: usize,
+    /// Only a matrix has them.
+    pub cols: Option<usize>,
+}
+
+impl Shape {
+    pub(crate) fn len(self) -> usize {
+        self.rows * self.cols.unwrap_or(1)
+    }
+
+    /// To follow the name of what has it, in a message.
+    pub(crate) fn predicate(self) -> String {
+        if self.cols.is_some() { format!("is {self}") } else { format!("has length {}", self.rows) }
+    }
+}
+
+impl std::fmt::Display for Shape {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.cols {
+            None => write!(formatter, "a vector of length {}", self.rows),
+            Some(cols) => write!(formatter, "a {} by {cols} matrix", self.rows),
+        }
+    }
 }
 
 impl<T: Into<Expr>> FromIterator<T> for Value {
@@ -29,28 +57,90 @@ impl Value {
         [entry].into_iter().collect()
     }
 
-    pub(crate) fn shape(&self) -> String {
-        match self {
-            Self::Vector(entries) => format!("a vector of length {}", entries.len()),
-            Self::Matrix(matrix) => format!("a {} by {} matrix", matrix.rows.len(), matrix.cols),
+    /// `entries` go row by row.
+    pub(crate) fn shaped(shape: Shape, entries: Arc<[Expr]>) -> Self {
+        match shape.cols {
+            None => Self::Vector(entries),
+            Some(cols) => Self::Dense(Dense { rows: shape.rows, cols, entries }),
         }
+    }
+
+    pub(crate) fn shape(&self) -> Shape {
+        match self {
+            Self::Vector(entries) => Shape { rows: entries.len(), cols: None },
+            Self::Matrix(matrix) => Shape { rows: matrix.rows.len(), cols: Some(matrix.cols) },
+            Self::Dense(matrix) => Shape { rows: matrix.rows, cols: Some(matrix.cols) },
+        }
+    }
+
+    /// The rows and columns of a matrix.
+    pub(super) fn dimensions(&self) -> Option<(usize, usize)> {
+        Some((self.shape().rows, self.shape().cols?))
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.shape().len()
+    }
+
+    pub(crate) fn has_variable(&self) -> bool {
+        match self {
+            Self::Vector(entries) | Self::Dense(Dense { entries, .. }) => {
+                entries.iter().any(|entry| entry.constant().is_none())
+            }
+            Self::Matrix(_) => false,
+        }
+    }
+
+    /// Whether it can stand where a vector is expected.
+    pub(crate) fn is_thin(&self) -> bool {
+        self.dimensions().is_none_or(|(rows, cols)| rows == 1 || cols == 1)
+    }
+
+    /// Whether it has this shape, or lists the entries of it row by row.
+    pub(crate) fn fills(&self, shape: Shape) -> bool {
+        self.shape() == shape || (self.is_thin() && self.count() == shape.len())
     }
 
     /// The entries of a vector, or of a matrix with one row or one column.
     pub(crate) fn vector(&self) -> Evaluated<Arc<[Expr]>> {
-        match self {
-            Self::Matrix(matrix) if matrix.cols != 1 && matrix.rows.len() != 1 => {
-                let error = Error::new(format!("expected a number or a vector, and found {}", self.shape()));
-                Err(error.help("write A @ x for a matrix product, or diag(v) @ A to scale the rows").into())
-            }
-            _ => self.flattened(),
+        if !self.is_thin() {
+            let error = Error::new(format!("expected a number or a vector, and found {}", self.shape()));
+            return Err(error.help("A[1] is a row, A[:, 1] a column, and sum(A) adds up all entries").into());
         }
+        self.flattened()
+    }
+
+    /// Its numbers, if it holds no variable. A vector counts as one row.
+    pub(super) fn matrix(&self) -> Evaluated<Arc<Matrix>> {
+        match self {
+            Self::Matrix(matrix) => Ok(matrix.clone()),
+            _ => Dense::of(self)?.numbers().map(Arc::new),
+        }
+    }
+
+    /// A vector is neither a row nor a column, and stays as it is.
+    pub(super) fn transposed(&self) -> Self {
+        match self {
+            Self::Vector(_) => self.clone(),
+            Self::Matrix(matrix) => matrix.transposed().into(),
+            Self::Dense(matrix) => Self::Dense(matrix.transposed()),
+        }
+    }
+
+    /// With its zeros spelt out, so that [`Self::zip`] visits every entry once.
+    pub(crate) fn densified(&self) -> Evaluated<Self> {
+        Ok(Self::shaped(self.shape(), self.flattened()?))
+    }
+
+    /// A matrix of numbers with one row or column becomes a vector.
+    pub(crate) fn thinned(self) -> Evaluated<Self> {
+        if matches!(self, Self::Matrix(_)) && self.is_thin() { self.flattened().map(Self::Vector) } else { Ok(self) }
     }
 
     /// All entries, row by row.
     pub(crate) fn flattened(&self) -> Evaluated<Arc<[Expr]>> {
         match self {
-            Self::Vector(entries) => Ok(entries.clone()),
+            Self::Vector(entries) | Self::Dense(Dense { entries, .. }) => Ok(entries.clone()),
             Self::Matrix(matrix) => {
                 let (rows, cols) = matrix.shape();
                 Matrix::ensure_room(rows, cols, 1)?;
@@ -62,7 +152,9 @@ impl Value {
     /// Other numbers in the same shape, row by row.
     pub(crate) fn refilled(&self, numbers: &[f64]) -> Self {
         match self {
-            Self::Vector(_) => numbers.iter().copied().collect(),
+            Self::Vector(_) | Self::Dense(_) => {
+                Self::shaped(self.shape(), numbers.iter().map(|&number| number.into()).collect())
+            }
             Self::Matrix(matrix) => {
                 Matrix::dense(matrix.cols, numbers.chunks(matrix.cols).map(|row| row.iter().copied().map(Lanes::Same)))
                     .into()
@@ -94,7 +186,7 @@ impl Value {
         Ok(length as usize)
     }
 
-    /// Combines two values entry by entry. A scalar goes with every entry of the other.
+    /// Combines two values entry by entry. A scalar goes with every entry of the other, and a vector with each row.
     pub(crate) fn zip(
         &self,
         other: &Self,
@@ -110,12 +202,23 @@ impl Value {
             }
             (Self::Matrix(left), _, _, Some(right)) => Ok(left.zip(left, |left, _| on_numbers(left, right))?.into()),
             (_, Self::Matrix(right), Some(left), _) => Ok(right.zip(right, |right, _| on_numbers(left, right))?.into()),
-            (Self::Matrix(_), Self::Matrix(_), ..) => Err(self.mismatch(other)),
+            _ if !self.combines_as_vector(other) || !other.combines_as_vector(self) => {
+                Dense::zip(self, other, |left, right| function.borrow_mut()(left, right))
+            }
             _ => {
                 let (left, right) = (self.vector()?, other.vector()?);
                 let length = common_length([&*left, &*right])?;
                 (0..length).map(|at| function.borrow_mut()(spread(&left, at), spread(&right, at))).collect()
             }
+        }
+    }
+
+    fn combines_as_vector(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Vector(_), _) => true,
+            (Self::Matrix(_), Self::Vector(_)) => self.is_thin(),
+            (Self::Dense(matrix), Self::Vector(entries)) => matrix.entries.len() == 1 && entries.len() != 1,
+            _ => false,
         }
     }
 
@@ -137,7 +240,7 @@ impl Value {
     /// The sum of the values, each with its sign.
     pub(crate) fn sum(terms: &[(f64, Self)]) -> Evaluated<Self> {
         if let [(sign, first), rest @ ..] = terms
-            && terms.iter().any(|(_, term)| matches!(term, Self::Matrix(_)))
+            && terms.iter().any(|(_, term)| term.dimensions().is_some())
         {
             let first = first.map(|entry| Ok(entry.scaled(&Lanes::Same(*sign))))?;
             return rest.iter().try_fold(first, |sum, (sign, term)| {
@@ -173,7 +276,7 @@ fn fitting_length(mut lengths: impl Iterator<Item = usize>) -> Evaluated<usize> 
     })
 }
 
-pub(super) fn number_in(entry: &Expr) -> Evaluated<&Lanes> {
+pub(crate) fn number_in(entry: &Expr) -> Evaluated<&Lanes> {
     entry
         .constant()
         .ok_or_else(|| Error::new("only numbers and parameters can stand here, and this holds a variable").into())

@@ -6,6 +6,10 @@ pub(crate) const MAX_AGENTS: usize = 100_000_000;
 pub(crate) const MAX_EDGES: usize = 1_000_000_000;
 /// Entries in one vector, and rows or columns of one matrix.
 pub(crate) const MAX_LENGTH: usize = 10_000_000;
+/// Entries of all shared and linked variables together.
+pub(crate) const MAX_COLUMNS: usize = 1_000_000_000;
+/// Copies of them that all agents hold, where some are linked.
+pub(crate) const MAX_COPIES: usize = 1_000_000_000;
 /// Variables in one `quad_form` or operator, whose eigenvalues must be found.
 pub(crate) const MAX_DENSE_ORDER: usize = 3000;
 /// Brackets, calls and operators inside one another, in a formula or a graph file.

@@ -67,6 +67,19 @@ pub(crate) fn solve_lu(factors: &[f64], order: &[usize], vector: &mut [f64]) {
     );
 }
 
+/// The inverse of a square matrix, unless rounding could leave no digit of it.
+pub(crate) fn inverse(matrix: &Array2<f64>) -> Option<Array2<f64>> {
+    let (mut order, mut columns) = (Vec::new(), Array2::eye(matrix.nrows()));
+    let factors =
+        usable(matrix.view()).then(|| lu(&Vec::from_iter(matrix.iter().copied()), matrix.nrows(), &mut order))?;
+    for mut column in columns.rows_mut() {
+        solve_lu(&factors, &order, column.as_slice_mut()?);
+    }
+    // The diagonal of |inverse| |matrix| does not depend on the units of the rows or of the columns.
+    let condition = (&columns * matrix).iter().map(|product: &f64| product.abs()).sum::<f64>();
+    (condition < 0.1 / f64::EPSILON).then(|| columns.reversed_axes())
+}
+
 #[cfg(test)]
 mod tests {
     use ndarray::array;

@@ -8,7 +8,7 @@ pub(crate) mod ldl;
 mod sparse;
 mod sparse_ldl;
 
-pub(crate) use dense::{cholesky, eigen, eigenvalues, lu, solve_lu};
+pub(crate) use dense::{cholesky, eigen, eigenvalues, inverse, lu, solve_lu};
 pub(crate) use sparse::SparseRows;
 pub(crate) use sparse_ldl::SparseLdl;
 

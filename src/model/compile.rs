@@ -4,7 +4,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-use super::{Batch, Call, Chunk, ConstraintSet, Context, Layout, Model, Statement, Variable};
+use super::variables::Sharing;
+use super::{Batch, Call, Chunk, ConstraintSet, Context, Holdings, Layout, Model, Statement};
 use crate::error::{Error, Result, counted};
 use crate::limits::ensure_memory;
 
@@ -22,22 +23,30 @@ impl Model {
         statement: &Statement,
         context: &Context,
         members: &[u32],
+        holdings: Option<&Arc<Holdings>>,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
         let common = Mutex::default();
-        let compile = |agents: &[u32]| compile_chunk(statement, context, agents, &common);
-        // Every process sizes its chunks by the graph's first agent, and so agrees with the others.
-        let probe = compile(&[0])?.0.batches.remove(0).form;
+        let compile = |agents: &[u32]| compile_chunk(statement, context, agents, holdings.map(Arc::as_ref), &common);
+        // Every process sizes its chunks by the same agent, and so agrees with the others.
+        let probe = compile(&[holdings.map_or(0, |holdings| holdings.typical_agent())])?.0.batches.remove(0).form;
         let chunk_size = match probe.variables {
             ..=1 => (8 * CHUNK_NUMBERS / probe.numbers()).clamp(1, LARGEST_CHUNK),
             _ => (CHUNK_NUMBERS / probe.numbers()).min(8.max(members.len() / LEAST_CHUNKS)).clamp(1, LARGEST_CHUNK),
         };
         let (width, agents) = (probe.shared + probe.equalities.len(), members.len() as f64);
         let first = compile(&members[..chunk_size.min(members.len())])?;
-        let programs = first.0.batches.iter().map(Batch::bytes).sum::<usize>() as f64 / first.0.agents as f64;
+        // A hub's program is as much larger than the others as it holds more entries.
+        let size = |agents: &[u32]| {
+            holdings.map_or(agents.len(), |holdings| {
+                agents.iter().map(|&agent| 1 + holdings.of(agent as usize).len()).sum()
+            }) as f64
+        };
+        let programs =
+            first.0.batches.iter().map(Batch::bytes).sum::<usize>() as f64 / size(&members[..first.0.agents]);
         let state = 8.0 * (STATE_COPIES * width as f64 + (probe.variables - probe.shared) as f64);
         ensure_memory(
-            agents * (programs + state),
+            size(members) * programs + agents * state,
             format_args!("this problem, with {},", counted(members.len(), "agent")),
         )
         .map_err(|cause| Error::new(cause).help("use fewer agents or shorter variables").at_key("variables"))?;
@@ -53,12 +62,19 @@ impl Model {
             }
             chunks.push(chunk);
         }
-        let declared = context.variables.iter().zip(&probe.lengths);
+        let multipliers = probe.equalities.len();
+        let layout = match holdings {
+            None => Layout::full(members.len(), probe.shared, multipliers),
+            Some(holdings) => {
+                let columns = context.declared(Sharing::Linked).last().map_or(0, |variable| variable.columns().end);
+                let rows = members.iter().map(|&agent| holdings.of(agent as usize).iter().copied());
+                Layout::ragged(columns, multipliers, rows)
+            }
+        };
         let model = Self {
-            variables: declared
-                .map(|(one, length)| Variable { name: one.name.clone(), shared: one.shared.then_some(*length) })
-                .collect(),
-            layout: Layout::full(members.len(), probe.shared, probe.equalities.len()),
+            variables: context.variables.iter().map(|variable| context.described(variable)).collect(),
+            layout,
+            holdings: holdings.cloned(),
             multipliers: probe.coupled_origins.len(),
             has_operator: !statement.operator.is_empty(),
             is_blank: statement.is_empty(),
@@ -67,25 +83,12 @@ impl Model {
             chunk_size,
             chunks,
         };
-        model.check_shared_lengths(context)?;
-        Ok(model)
-    }
-
-    fn check_shared_lengths(&self, context: &Context) -> Result<()> {
-        for (index, (variable, declared)) in self.variables.iter().zip(&context.variables).enumerate() {
-            let Some(length) = variable.shared else { continue };
-            if length == 0 || self.batches().any(|batch| batch.form.lengths[index] != length) {
-                return Err(Error::new("a shared variable must have one length for all agents, and at least 1")
-                    .help("a variable of which each agent has its own goes under `private`")
-                    .at(&declared.key));
-            }
-        }
-        if self.batches().any(|batch| batch.form.equalities.len() != self.layout.multipliers) {
+        if model.batches().any(|batch| batch.form.equalities.len() != multipliers) {
             return Err(
                 Error::new("a coupled constraint must have one length for all agents").at_key("problem.subject_to")
             );
         }
-        Ok(())
+        Ok(model)
     }
 }
 
@@ -111,11 +114,12 @@ fn compile_chunk(
     statement: &Statement,
     context: &Context,
     agents: &[u32],
+    holdings: Option<&Holdings>,
     common: &Mutex<Common>,
 ) -> Result<(Chunk, Vec<String>)> {
     let mut notes = Vec::new();
     let batches = context.in_batches(agents, |group| {
-        let (symbolic, remarks) = statement.symbolic(context, group)?;
+        let (symbolic, remarks) = statement.symbolic(context, group, holdings)?;
         notes.extend(remarks);
         Ok(Batch::new(
             &symbolic,

@@ -3,7 +3,7 @@
 use super::rounding::as_meant;
 use super::{ConstraintSet, Limits, Symbolic};
 use crate::error::Error;
-use crate::formula::{Ast, Evaluated, Evaluator, Expr, Formula, Kind, Lanes, Nodes, Relation, Value};
+use crate::formula::{Ast, Atom, Evaluated, Evaluator, Expr, Formula, Kind, Lanes, Nodes, Relation, Value};
 
 const UNLIMITED: [Lanes; 2] = [Lanes::Same(f64::NEG_INFINITY), Lanes::Same(f64::INFINITY)];
 
@@ -13,23 +13,10 @@ pub(super) fn add_constraint(
     formula: &Formula,
     index: usize,
 ) -> Evaluated<()> {
-    let Kind::Compare(sides, relations) = &formula.body.kind else {
-        let error = Error::new("a constraint must be a comparison");
-        return Err(error.help("use <=, >= or ==, and write each constraint as an item of its own").into());
-    };
-    if relations.iter().any(|relation| !matches!(relation, Relation::AtMost | Relation::AtLeast | Relation::Equal)) {
-        return Err(Error::new("a constraint cannot use <, > or !=").help("use <=, >= or ==").into());
-    }
+    let (sides, relations) = comparison(formula)?;
     if !is_coupled(evaluator, formula) {
         if evaluator.holds(formula, formula.condition.as_ref())? {
-            let sides = sides.iter().map(|side| Ok(Value::Vector(evaluator.value(formula, side)?.vector()?)));
-            add_local(
-                symbolic,
-                &sides.collect::<Evaluated<Vec<_>>>()?,
-                relations,
-                &evaluator.nodes,
-                ConstraintSet::constraint(index),
-            )?;
+            add_comparison(symbolic, evaluator, formula, index)?;
         }
         return Ok(());
     }
@@ -40,7 +27,7 @@ pub(super) fn add_constraint(
     for (pair, relation) in sides.windows(2).zip(relations) {
         let (left, right) = (side_share(evaluator, formula, &pair[0])?, side_share(evaluator, formula, &pair[1])?);
         let sign = if *relation == Relation::AtLeast { -1.0 } else { 1.0 };
-        for excess in Value::sum(&[(sign, left), (-sign, right)])?.vector()?.iter() {
+        for excess in Value::sum(&[(sign, left), (-sign, right)])?.flattened()?.iter() {
             let equality = *relation == Relation::Equal;
             // A bound of inf asks nothing, but keeps its place among the multipliers.
             let excess = if !equality && excess.offset.all(|offset| offset == f64::NEG_INFINITY) {
@@ -57,10 +44,36 @@ pub(super) fn add_constraint(
     Ok(())
 }
 
+fn comparison(formula: &Formula) -> Evaluated<(&[Ast], &[Relation])> {
+    let Kind::Compare(sides, relations) = &formula.body.kind else {
+        let error = Error::new("a constraint must be a comparison");
+        return Err(error.help("use <=, >= or ==, and write each constraint as an item of its own").into());
+    };
+    if relations.iter().any(|relation| !matches!(relation, Relation::AtMost | Relation::AtLeast | Relation::Equal)) {
+        return Err(Error::new("a constraint cannot use <, > or !=").help("use <=, >= or ==").into());
+    }
+    Ok((sides, relations))
+}
+
+/// Adds a local constraint, whatever its condition says.
+pub(super) fn add_comparison(
+    symbolic: &mut Symbolic,
+    evaluator: &mut Evaluator,
+    formula: &Formula,
+    index: usize,
+) -> Evaluated<()> {
+    let (sides, relations) = comparison(formula)?;
+    let sides = sides.iter().map(|side| evaluator.value(formula, side)?.thinned()).collect::<Evaluated<Vec<_>>>()?;
+    symbolic.bounds.resize(evaluator.nodes.first_linked + evaluator.links.columns.len(), Limits::NONE);
+    add_local(symbolic, &sides, relations, &evaluator.nodes, ConstraintSet::constraint(index))
+}
+
 /// A total of plain numbers beside an agent's own terms is only a number: `p <= total(load) / N` is local.
-fn is_coupled(evaluator: &Evaluator, formula: &Formula) -> bool {
+/// It is beside linked entries too, since no agent should have to hold them all.
+pub(super) fn is_coupled(evaluator: &Evaluator, formula: &Formula) -> bool {
     let mut totals = formula.body.walk().filter(|part| matches!(part.kind, Kind::Total { .. })).peekable();
-    let is_common = !evaluator.nature(formula, &formula.body).per_agent && formula.condition.is_none();
+    let nature = evaluator.nature(formula, &formula.body);
+    let is_common = !nature.per_agent && !nature.linked && formula.condition.is_none();
     totals.peek().is_some() && (is_common || totals.any(|total| evaluator.nature(formula, total).variable))
 }
 
@@ -73,7 +86,7 @@ fn side_share(evaluator: &mut Evaluator, formula: &Formula, side: &Ast) -> Evalu
             Ok(if whole.offset.all(f64::is_finite) { own } else { whole }.clone())
         }),
         (true, true) => {
-            let finite = share.vector()?.iter().try_for_each(require_finite);
+            let finite = share.flattened()?.iter().try_for_each(require_finite);
             finite.map(|()| share).map_err(|stop| stop.amend(|error| error.within(&side.span)))
         }
     }
@@ -88,10 +101,10 @@ fn add_local(
 ) -> Evaluated<()> {
     // The rows of the comparison before, which the next narrows if both limit the same side by numbers.
     let mut rows: Vec<(Expr, Limits)> = Vec::new();
-    let is_number = |side: usize| sides[side].numbers().is_ok();
+    let is_number = |side: usize| !sides[side].has_variable();
     for (at, relation) in relations.iter().enumerate() {
         let mut next = Vec::new();
-        sides[at].zip(&sides[at + 1], |left, right| {
+        sides[at].densified()?.zip(&sides[at + 1].densified()?, |left, right| {
             next.push(limited(left, *relation, right, origin));
             Ok(0.0.into())
         })?;
@@ -126,6 +139,17 @@ fn add_row(symbolic: &mut Symbolic, nodes: &Nodes, expr: Expr, mut limits: Limit
     let limited =
         [limits.lower.decide(|lower| lower > f64::NEG_INFINITY)?, limits.upper.decide(|upper| upper < f64::INFINITY)?];
     require_curvature(nodes, &expr, limited)?;
+    if let Some(size) = linked_size(nodes, &expr, &limits) {
+        let (argument, reach) = size?;
+        let origin = limits.origins[0] | limits.origins[1];
+        let [lower, upper] = [-1.0, 1.0].map(|side| reach.zip(&argument.offset, |reach, offset| side * reach - offset));
+        return add_row(
+            symbolic,
+            nodes,
+            Expr { offset: Lanes::ZERO, ..argument.clone() },
+            Limits::new(lower, upper, origin),
+        );
+    }
     let possible = match &expr.terms[..] {
         _ if limited == [false; 2] => true,
         [] => limits.lower.all(|lower| lower <= 0.0) && limits.upper.all(|upper| upper >= 0.0),
@@ -158,6 +182,18 @@ fn add_row(symbolic: &mut Symbolic, nodes: &Nodes, expr: Expr, mut limits: Limit
     if possible { Ok(()) } else { Err(Error::new("this constraint cannot hold, whatever the variables are").into()) }
 }
 
+/// For `abs(t) <= r`, where t holds one linked entry: t and r. As bounds they make nobody a holder.
+fn linked_size<'a>(nodes: &'a Nodes, expr: &'a Expr, limits: &Limits) -> Option<Evaluated<(&'a Expr, Lanes)>> {
+    let (node, weight) = nodes.lone(expr).filter(|(node, _)| node.atom == Atom::Abs)?;
+    let [(slot, _)] = node.arguments[0].terms[..] else { return None };
+    if !(nodes.first_linked..nodes.variables).contains(&(slot as usize)) {
+        return None;
+    }
+    let limit = weight.decide(|weight| weight == 0.0).and(weight.decide(|weight| weight > 0.0));
+    let limit = limit.map(|is_positive| if is_positive { &limits.upper } else { &limits.lower });
+    Some(limit.map(|limit| (&node.arguments[0], limit.zip(weight, |limit, weight| limit / weight))))
+}
+
 /// A row that is limited from below must be concave, and one limited from above convex.
 fn require_curvature(nodes: &Nodes, expr: &Expr, [from_below, from_above]: [bool; 2]) -> Evaluated<()> {
     let error = || match from_below && from_above {
@@ -173,7 +209,7 @@ fn require_curvature(nodes: &Nodes, expr: &Expr, [from_below, from_above]: [bool
 /// Keeps the arguments of logarithms and roots from being negative, unless those were multiplied by 0.
 pub(super) fn add_domains(symbolic: &mut Symbolic, nodes: &Nodes) -> Evaluated<()> {
     let used = symbolic.used_slots(&nodes.list);
-    for (_, node, (key, span)) in nodes.domains().filter(|(slot, ..)| used[*slot]) {
+    for (node, (key, span)) in nodes.domains(&used) {
         // An operator's curved argument gives no convex constraint. The solver's barrier alone keeps it positive.
         if nodes.is_affine(&node.arguments[0]) || !node.plain {
             let (expr, limits) = limited(&node.arguments[0], Relation::AtLeast, &0.0.into(), ConstraintSet::DOMAIN);

@@ -7,20 +7,24 @@ use std::sync::{Arc, Mutex};
 use super::definition::Definition;
 use super::params::{self, Param};
 use super::tables::DealtTable;
+use super::variables::{self, Declared, Sharing};
 use crate::error::{Error, Result, suggestion};
-use crate::formula::{Ast, Binding, Evaluated, Evaluator, Formula, Kind, Lanes, Nature, Schedule, Scope, Stop, Value};
-use crate::limits::ensure_memory;
+use crate::formula::{
+    Ast, Binding, Evaluated, Evaluator, Formula, Kind, Lanes, Nature, Schedule, Scope, Stop, Value, uniform,
+};
 use crate::network::Graph;
 use crate::spec::{Document, Spec};
 
 const BUILT_IN: [&str; 5] = ["i", "N", "degree", "pi", "inf"];
 /// The agent's name in the graph. Unlike the others, a file may define it to mean something else.
 const NODE: &str = "node";
+/// Both spellings, which a file may define too.
+const NEIGHBOURS: [&str; 2] = ["neighbours", "neighbors"];
 const KEYWORDS: [&str; 4] = ["and", "or", "not", "where"];
 
 pub(crate) struct Context<'a> {
     pub(super) graph: &'a Graph,
-    /// The shared ones come first.
+    /// The shared ones, the linked ones, and then the private ones.
     pub(super) variables: Vec<Declared>,
     seed: u64,
     tables: BTreeMap<String, DealtTable>,
@@ -31,13 +35,6 @@ pub(crate) struct Context<'a> {
 
 /// A key of the file, and bytes of its formula.
 type Place = (Arc<str>, Range<usize>);
-
-pub(super) struct Declared {
-    pub name: String,
-    pub key: String,
-    pub shared: bool,
-    pub length: Definition,
-}
 
 impl<'a> Context<'a> {
     pub(crate) fn new(spec: &Spec, graph: &'a Graph, document: &Document, notes: &mut Vec<String>) -> Result<Self> {
@@ -53,13 +50,7 @@ impl<'a> Context<'a> {
         for (name, data) in &spec.data {
             context.tables.insert(name.clone(), DealtTable::read(name, data, graph, document, notes)?);
         }
-        for (kind, declared) in [("shared", &spec.variables.shared), ("private", &spec.variables.private)] {
-            for (name, length) in declared {
-                let key = format!("variables.{kind}.{name}");
-                let length = Definition::read(&key, length, graph.agents())?;
-                context.variables.push(Declared { name: name.clone(), key, shared: kind == "shared", length });
-            }
-        }
+        context.variables = Declared::read_all(spec, graph.agents())?;
         let read = |(name, value): (&String, _)| {
             Ok((name.clone(), Definition::read(&format!("params.{name}"), value, graph.agents())?))
         };
@@ -73,19 +64,14 @@ impl<'a> Context<'a> {
                 param.value.get_or_init(|| value);
             }
         }
-        for formula in context.variables.iter().filter_map(|variable| variable.length.formula()) {
-            context.check_names(formula)?;
-            if context.names_variable(&formula.body) {
-                return Err(Error::new("a length cannot depend on a variable").at(&formula.key));
-            }
-        }
+        context.measure_variables()?;
         Ok(context)
     }
 
     /// A formula in `k`, which may use `N` and common parameters.
     pub(crate) fn schedule(&self, key: &str, text: &str) -> Result<Schedule> {
         Schedule::new(Formula::parse(key, text)?, |name| {
-            if self.nature(name) != Nature::default() {
+            if (Nature { list: false, ..self.nature(name) }) != Nature::default() {
                 return Err(Error::new(format!("`{name}` is not one number for all agents, so it cannot stand here")));
             }
             let alone = Formula::parse(key, name)?;
@@ -97,7 +83,7 @@ impl<'a> Context<'a> {
     /// The names in the formulas, and in the parameters and lengths.
     pub(super) fn names_used<'f>(&'f self, formulas: impl Iterator<Item = &'f Formula>) -> HashSet<&'f str> {
         let definitions =
-            self.params.values().map(|param| &param.definition).chain(self.variables.iter().map(|one| &one.length));
+            self.params.values().map(|param| &param.definition).chain(self.variables.iter().flat_map(|one| &one.sizes));
         let formulas = definitions.filter_map(Definition::formula).chain(formulas);
         formulas
             .flat_map(|formula| formula.condition.iter().chain([&formula.body]))
@@ -120,6 +106,7 @@ impl<'a> Context<'a> {
                 (_, Some(table)) => table.check(None),
                 _ if BUILT_IN.contains(&name)
                     || name == NODE
+                    || NEIGHBOURS.contains(&name)
                     || self.params.contains_key(name)
                     || self.variable(name).is_some() =>
                 {
@@ -129,8 +116,13 @@ impl<'a> Context<'a> {
                     let mut known: Vec<&str> =
                         self.params.keys().chain(self.tables.keys()).map(String::as_str).collect();
                     known.sort_unstable();
-                    let known =
-                        self.variables.iter().map(|variable| variable.name.as_str()).chain(known).chain(BUILT_IN);
+                    let known = self
+                        .variables
+                        .iter()
+                        .map(|variable| variable.name.as_str())
+                        .chain(known)
+                        .chain(BUILT_IN)
+                        .chain([NEIGHBOURS[0]]);
                     Err(Error::new(format!("unknown name `{name}`"))
                         .help(format!("define it under [params]; {}", suggestion(name, known))))
                 }
@@ -138,22 +130,6 @@ impl<'a> Context<'a> {
             checked.map_err(|error| error.within(&part.span).at(&formula.key))?;
         }
         Ok(())
-    }
-
-    /// An evaluator that knows the variables, and their lengths for these agents.
-    pub(super) fn evaluator<'e>(&'e self, agents: &'e [u32]) -> Evaluated<(Evaluator<'e>, Vec<usize>)> {
-        let (mut evaluator, mut lengths) = (Evaluator::new(self, agents), Vec::new());
-        for variable in &self.variables {
-            let length = variable.length.evaluate(&mut evaluator).and_then(|value| value.length()).and_then(|length| {
-                ensure_memory(600.0 * length as f64, format_args!("a variable of length {length}"))
-                    .map_err(Error::new)?;
-                Ok(length)
-            });
-            let length = length.map_err(|stop| stop.amend(|error| error.at(&variable.key)))?;
-            evaluator.declare(&variable.name, length);
-            lengths.push(length);
-        }
-        Ok((evaluator, lengths))
     }
 
     /// Calls `work` on groups of the agents, as large as it accepts. An error names the agent.
@@ -187,7 +163,7 @@ impl<'a> Context<'a> {
     }
 
     /// Evaluates what is the same for all agents.
-    fn for_one<T>(&self, work: impl FnOnce(&mut Evaluator) -> Evaluated<T>) -> Result<T> {
+    pub(super) fn for_one<T>(&self, work: impl FnOnce(&mut Evaluator) -> Evaluated<T>) -> Result<T> {
         work(&mut Evaluator::new(self, &[0])).map_err(|stop| match stop {
             Stop::Error(error) => error,
             Stop::Split(_) => Error::new("this must be the same for all agents"),
@@ -217,8 +193,16 @@ impl Scope for Context<'_> {
     fn nature(&self, name: &str) -> Nature {
         match (self.params.get(name), self.tables.get(name), self.variable(name)) {
             (Some(param), ..) => param.nature,
-            (_, Some(table), _) => Nature { per_agent: table.is_dealt(), variable: false, table: true },
-            (.., Some(variable)) => Nature { per_agent: !variable.shared, variable: true, table: false },
+            (_, Some(table), _) => {
+                Nature { per_agent: table.is_dealt(), table: true, list: table.has_edges(), ..Nature::default() }
+            }
+            (.., Some(variable)) => Nature {
+                per_agent: variable.sharing == Sharing::Private,
+                variable: true,
+                linked: variable.sharing == Sharing::Linked,
+                ..Nature::default()
+            },
+            _ if NEIGHBOURS.contains(&name) => Nature { per_agent: true, list: true, ..Nature::default() },
             _ => Nature { per_agent: matches!(name, "i" | "degree" | NODE), ..Nature::default() },
         }
     }
@@ -245,6 +229,10 @@ impl Scope for Context<'_> {
                         .help("mark the agents in a table, whose `agent` column names them")))?;
                 Value::scalar(Lanes::each(numbers.into_iter()))
             }
+            _ if NEIGHBOURS.contains(&name) && self.variable(name).is_none() => {
+                let degree = uniform(agents.iter().map(|&agent| self.graph.degree(agent as usize) as u64))? as usize;
+                (0..degree).map(|nth| each(&|agent| self.graph.neighbours(agent)[nth] as usize + 1)).collect()
+            }
             (.., "N") => Value::scalar(self.graph.agents() as f64),
             (.., "pi") => Value::scalar(std::f64::consts::PI),
             (.., "inf") => Value::scalar(f64::INFINITY),
@@ -260,19 +248,16 @@ impl Scope for Context<'_> {
         self.total(formula, total, true)
     }
 
-    fn total_length(&self, formula: &Formula, total: &Ast) -> Result<usize> {
-        Ok(self.total(formula, total, false)?.vector().map_or(1, |entries| entries.len()))
+    fn empty_total(&self, formula: &Formula, total: &Ast) -> Result<Value> {
+        self.total(formula, total, false)
     }
 }
 
 /// Each name must be one that a formula can spell, and must mean one thing.
 fn check_declarations(spec: &Spec) -> Result<()> {
-    let tables = [
-        ("variables.shared", &spec.variables.shared),
-        ("variables.private", &spec.variables.private),
-        ("params", &spec.params),
-    ];
-    let named = tables.into_iter().flat_map(|(place, table)| table.keys().map(move |name| (place, name)));
+    let declared = variables::tables(spec).map(|(place, _, table)| (place, table));
+    let tables = declared.into_iter().chain([("params", &spec.params)]);
+    let named = tables.flat_map(|(place, table)| table.keys().map(move |name| (place, name)));
     let mut seen = HashMap::new();
     for (place, name) in named.chain(spec.data.keys().map(|name| ("data", name))) {
         let is_word = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
@@ -287,7 +272,7 @@ fn check_declarations(spec: &Spec) -> Result<()> {
             .help("choose another name")
             .at_key(&format!("{place}.{name}")));
     }
-    if spec.variables.shared.is_empty() && spec.variables.private.is_empty() {
+    if declared.iter().all(|(_, table)| table.is_empty()) {
         return Err(Error::new("the problem has no variable")
             .help("declare one, as shared = { x = 1 }")
             .at_key("variables"));

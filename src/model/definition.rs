@@ -3,7 +3,7 @@
 use toml::Value as Toml;
 
 use crate::error::{Error, Result, counted, suggestion};
-use crate::formula::{Evaluated, Evaluator, Formula, Lanes, Matrix, Value, uniform};
+use crate::formula::{Evaluated, Evaluator, Formula, Lanes, Matrix, Scope, Value, uniform};
 
 pub(super) enum Definition {
     Literal(Literal),
@@ -53,6 +53,13 @@ impl Definition {
 
     pub(super) fn formula(&self) -> Option<&Formula> {
         if let Self::Formula(formula) = self { Some(formula) } else { None }
+    }
+
+    pub(super) fn is_per_agent(&self, scope: &dyn Scope) -> bool {
+        match self {
+            Self::Formula(formula) => formula.body.nature(formula.common, &|name| scope.nature(name)).per_agent,
+            other => matches!(other, Self::PerAgent(_)),
+        }
     }
 
     pub(super) fn evaluate(&self, evaluator: &mut Evaluator) -> Evaluated<Value> {

@@ -35,7 +35,14 @@ impl Model {
         };
         let (variables, constraints) = (self.variables.clone(), self.constraints.clone());
         let chunks = self.chunks.iter().map(chunk).collect();
-        let rewritten = Self { variables, constraints, chunks, layout: self.layout.clone(), ..*self };
+        let rewritten = Self {
+            variables,
+            constraints,
+            chunks,
+            layout: self.layout.clone(),
+            holdings: self.holdings.clone(),
+            ..*self
+        };
         Self { has_operator: !rewritten.first_form().operator().is_empty(), ..rewritten }
     }
 }

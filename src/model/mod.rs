@@ -14,6 +14,7 @@ pub(crate) mod fixture;
 mod form;
 mod gradients;
 mod layout;
+mod linked;
 pub(crate) mod lipschitz;
 mod monotone;
 mod params;
@@ -28,18 +29,23 @@ mod tape;
 mod tests;
 mod totals;
 mod values;
+mod variables;
+
+use std::sync::Arc;
 
 pub(crate) use batch::Batch;
 pub(crate) use context::Context;
 pub(crate) use form::{Call, Form, Program, clip};
 pub(crate) use gradients::Gradients;
 pub(crate) use layout::{Layout, RowMap};
+pub(crate) use linked::Holdings;
 use rayon::prelude::*;
 pub(crate) use rounding::ROUNDING_MISS;
 pub(crate) use scales::{Scale, Scales};
 pub(crate) use statement::Statement;
 pub(crate) use symbolic::{ConstraintSet, Limits, Symbolic};
 pub(crate) use tape::Tape;
+pub(crate) use variables::Variable;
 
 /// Each part of a sum over the agents has totals of its own, which may be as long as a state.
 const MOST_PARTS: usize = 16;
@@ -48,9 +54,11 @@ const LEAST_CHUNKS_IN_PART: usize = 16;
 /// The local problems of this process's agents.
 #[derive(Debug)]
 pub(crate) struct Model {
-    /// The shared ones come first.
+    /// The shared ones, the linked ones, and then the private ones.
     pub variables: Vec<Variable>,
     pub layout: Layout,
+    /// Of the whole graph, if some variables are linked.
+    pub holdings: Option<Arc<Holdings>>,
     /// The user's coupled constraints, entry by entry.
     pub multipliers: usize,
     pub has_operator: bool,
@@ -63,13 +71,6 @@ pub(crate) struct Model {
     /// Agents in every chunk but the last.
     pub chunk_size: usize,
     pub chunks: Vec<Chunk>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Variable {
-    pub name: String,
-    /// The length of a shared one. A private one's is in each agent's form.
-    pub shared: Option<usize>,
 }
 
 #[derive(Debug)]

@@ -29,19 +29,20 @@ impl Model {
         if !self.has_operator {
             return Ok(());
         }
-        if self.layout.variables > MAX_DENSE_ORDER {
-            let cause =
-                format!("an operator on {} variables is past the limit of {MAX_DENSE_ORDER}", self.layout.variables);
+        let shared = self.variables.iter().filter(|variable| !variable.is_linked);
+        let order: usize = shared.filter_map(|variable| variable.shared).sum();
+        if order > MAX_DENSE_ORDER {
+            let cause = format!("an operator on {} variables is past the limit of {MAX_DENSE_ORDER}", order);
             return Err(Error::new(cause).at("problem.operator"));
         }
-        let samples = (400_000 / (all_agents * (10 + self.layout.variables * self.layout.variables))).clamp(4, 256);
+        let samples = (400_000 / (all_agents * (10 + order * order))).clamp(4, 256);
         let broken = (0..self.chunks.len()).into_par_iter().find_map_first(|chunk| {
             let mut buffer = Vec::new();
             self.agents_in(chunk).into_iter().filter(|agent| agent.lane == 0 || !agent.batch.is_uniform()).find_map(
                 |agent| {
                     let member = members[agent.index];
                     let evidence =
-                        evidence_against(agent.batch.program(agent.lane, &mut buffer), scales, samples, member)?;
+                        evidence_against(agent.batch.program(agent.lane, &mut buffer), scales, order, samples, member)?;
                     Some((member, evidence))
                 },
             )
@@ -54,8 +55,8 @@ impl Model {
     }
 }
 
-fn evidence_against(program: Program, scales: &Scales, samples: usize, agent: u32) -> Option<String> {
-    let (form, order) = (program.form, program.form.shared);
+fn evidence_against(program: Program, scales: &Scales, order: usize, samples: usize, agent: u32) -> Option<String> {
+    let form = program.form;
     let is_affine = form.operator().all(|row| form.is_affine(row));
     let mut generator = Stream::new(0, "monotone").branch(agent.into()).generator();
     let (mut tape, mut gradients) = (Tape::default(), Gradients::default());
@@ -73,7 +74,7 @@ fn evidence_against(program: Program, scales: &Scales, samples: usize, agent: u3
         }
         gradients.compute(program, &tape.slopes);
         let mut jacobian = Array2::zeros((order, order));
-        for (index, row) in form.operator().enumerate() {
+        for (index, row) in form.operator().take(order).enumerate() {
             gradients.of(row).iter().for_each(|&(variable, derivative)| jacobian[(index, variable)] = derivative);
         }
         let size = jacobian.iter().fold(0.0, |size: f64, entry: &f64| size.max(entry.abs()));

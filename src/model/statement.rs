@@ -1,9 +1,10 @@
 //! The formulas under `[problem]`, and what they come to for a batch of agents.
 
 use super::constraints::{add_constraint, add_domains, require_finite};
-use super::{Context, Symbolic};
+use super::variables::{Declared, Sharing};
+use super::{Context, Holdings, Limits, Symbolic};
 use crate::error::{Error, Result, suggestion};
-use crate::formula::{Evaluated, Evaluator, Expr, Formula, Kind, Lanes, Stop, uniform};
+use crate::formula::{Evaluated, Evaluator, Expr, Formula, Kind, Lanes, Nodes, Stop, uniform};
 use crate::random::mixed;
 use crate::spec::ProblemSpec;
 
@@ -31,9 +32,13 @@ impl Statement {
         }
         for (name, text) in &spec.operator {
             let key = format!("problem.operator.{name}");
-            if !context.variable(name).is_some_and(|variable| variable.shared) {
-                let shared =
-                    context.variables.iter().filter(|variable| variable.shared).map(|variable| variable.name.as_str());
+            let sharing = context.variable(name).map(|variable| variable.sharing);
+            if sharing == Some(Sharing::Linked) {
+                let cause = format!("an operator acts on shared variables, and `{name}` is linked");
+                return Err(Error::new(cause).help("declare it under `shared`").at_key(&key));
+            }
+            if sharing != Some(Sharing::Shared) {
+                let shared = context.declared(Sharing::Shared).map(|variable| variable.name.as_str());
                 let cause = format!("an operator acts on shared variables, and `{name}` is not one");
                 return Err(Error::new(cause).help(suggestion(name, shared)).at_key(&key));
             }
@@ -77,15 +82,32 @@ impl Statement {
     }
 
     /// The agents' local problem, and notes on how it was read.
-    pub(super) fn symbolic(&self, context: &Context, agents: &[u32]) -> Evaluated<(Symbolic, Vec<String>)> {
-        let (mut evaluator, lengths) = context.evaluator(agents)?;
-        let shared = lengths
-            .iter()
-            .zip(&context.variables)
-            .filter(|(_, variable)| variable.shared)
-            .map(|(length, _)| length)
-            .sum();
-        let mut symbolic = Symbolic::free(lengths, shared);
+    pub(super) fn symbolic(
+        &self,
+        context: &Context,
+        agents: &[u32],
+        holdings: Option<&Holdings>,
+    ) -> Evaluated<(Symbolic, Vec<String>)> {
+        let settled = holdings.map_or(&[][..], |holdings| &holdings.settled);
+        let (mut symbolic, mentioned, notes) = self.evaluate(context, agents, settled)?;
+        match holdings {
+            Some(holdings) => holdings.place(&mut symbolic, &mentioned, context, agents)?,
+            None if symbolic.shared + symbolic.coupled.len() == 0 => symbolic.coupled.push((0.0.into(), true)),
+            None => {}
+        }
+        Ok((symbolic, notes))
+    }
+
+    /// The same, but that the last variables stand for the linked entries that the formulas mention, whose columns it
+    /// gives too. It leaves out the constraints that are `settled`.
+    pub(super) fn evaluate(
+        &self,
+        context: &Context,
+        agents: &[u32],
+        settled: &[bool],
+    ) -> Evaluated<(Symbolic, Vec<Lanes>, Vec<String>)> {
+        let (mut evaluator, shapes) = context.evaluator(agents)?;
+        let mut symbolic = Symbolic::declared(context, &shapes);
         let placed = |formula: &Formula, stop: Stop| stop.amend(|error| error.at(&formula.key));
         if let Some(formula) = &self.objective {
             symbolic.objective = self
@@ -93,27 +115,30 @@ impl Statement {
                 .map_err(|stop| placed(formula, stop))?;
         }
         for (index, formula) in self.constraints.iter().enumerate() {
-            add_constraint(&mut symbolic, &mut evaluator, formula, index).map_err(|stop| placed(formula, stop))?;
+            match settled.get(index) {
+                // Its condition can still be at fault.
+                Some(true) => evaluator.holds(formula, formula.condition.as_ref()).map(drop),
+                _ => add_constraint(&mut symbolic, &mut evaluator, formula, index),
+            }
+            .map_err(|stop| placed(formula, stop))?;
         }
         evaluator.nodes.plain = true;
         for (name, formula) in &self.operator {
-            let index = context.variables.iter().position(|variable| variable.name == *name).unwrap_or(0);
-            add_operator(&mut symbolic, &mut evaluator, formula, index).map_err(|stop| placed(formula, stop))?;
+            let Some(variable) = context.variable(name) else { continue };
+            add_operator(&mut symbolic, &mut evaluator, formula, variable).map_err(|stop| placed(formula, stop))?;
         }
+        close_gap(&mut symbolic, &mut evaluator.nodes, evaluator.links.columns.len());
         add_domains(&mut symbolic, &evaluator.nodes)?;
-        if symbolic.shared + symbolic.coupled.len() == 0 {
-            symbolic.coupled.push((0.0.into(), true));
-        }
         symbolic.nodes = evaluator.nodes.list;
         require_same_zeros(&symbolic, agents.len())?;
-        Ok((symbolic, evaluator.notes))
+        Ok((symbolic, evaluator.links.columns, evaluator.notes))
     }
 
     fn objective_share(&self, evaluator: &mut Evaluator, formula: &Formula, agents: usize) -> Evaluated<Expr> {
         let value = evaluator.share(formula, &formula.body)?;
-        let [share] = &value.vector()?[..] else {
+        let [share] = &value.flattened()?[..] else {
             let error = Error::new(format!("the objective must be one number, and this is {}", value.shape()));
-            let help = match value.vector()?.len() == agents {
+            let help = match value.shape().len() == agents {
                 true => {
                     "if an array holds one value for each agent, write it as { per_agent = [...] }; \
                      else add up the entries with sum(...)"
@@ -131,31 +156,42 @@ impl Statement {
     }
 }
 
+/// Hands back the slots that were set aside for linked entries, but for the `mentioned` ones.
+fn close_gap(symbolic: &mut Symbolic, nodes: &mut Nodes, mentioned: usize) {
+    let variables = nodes.first_linked + mentioned;
+    let gap = (std::mem::replace(&mut nodes.variables, variables) - variables) as u32;
+    if gap > 0 {
+        symbolic.bounds.resize(variables, Limits::NONE);
+        let rows = symbolic.results_mut().chain(nodes.list.iter_mut().flat_map(|node| &mut node.arguments));
+        rows.flat_map(|row| &mut row.terms)
+            .filter(|(slot, _)| *slot as usize >= variables)
+            .for_each(|(slot, _)| *slot -= gap);
+    }
+}
+
 fn add_operator(
     symbolic: &mut Symbolic,
     evaluator: &mut Evaluator,
     formula: &Formula,
-    variable: usize,
+    variable: &Declared,
 ) -> Evaluated<()> {
-    let (first, length) = (symbolic.lengths[..variable].iter().sum::<usize>(), symbolic.lengths[variable]);
     let value = evaluator.share(formula, &formula.body)?;
-    let rows = value.vector()?;
-    if rows.len() != length {
-        return Err(
-            Error::new(format!("the variable has length {length}, and its operator is {}", value.shape())).into()
-        );
+    if !value.fills(variable.shape) {
+        let cause = format!("the variable {}, and its operator is {}", variable.shape.predicate(), value.shape());
+        return Err(Error::new(cause).into());
     }
+    let rows = value.flattened()?;
     let nodes = &evaluator.nodes;
     let arguments = nodes.list.iter().filter(|node| node.plain).flat_map(|node| &node.arguments);
     let mut terms = rows.iter().chain(arguments).flat_map(|row| &row.terms);
     if terms.any(|(slot, _)| (symbolic.shared..nodes.variables).contains(&(*slot as usize))) {
-        return Err(Error::new("an operator cannot depend on a private variable")
+        return Err(Error::new("an operator cannot depend on a private variable or a linked one")
             .help("make the variable shared")
             .into());
     }
     rows.iter().try_for_each(require_finite)?;
     symbolic.operator.resize(symbolic.shared, 0.0.into());
-    symbolic.operator[first..first + length].clone_from_slice(&rows);
+    symbolic.operator[variable.columns()].clone_from_slice(&rows);
     Ok(())
 }
 

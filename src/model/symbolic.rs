@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::ROUNDING_MISS;
-use crate::formula::{Expr, Lanes, Node};
+use super::variables::{Declared, Sharing};
+use super::{Context, ROUNDING_MISS};
+use crate::formula::{Expr, Lanes, Node, Shape};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Symbolic {
@@ -40,6 +41,10 @@ impl Limits {
     pub(crate) fn new(lower: Lanes, upper: Lanes, origin: ConstraintSet) -> Self {
         let origins = [&lower, &upper].map(|limit| if limit.all(f64::is_infinite) { ConstraintSet(0) } else { origin });
         Self { lower, upper, origins }
+    }
+
+    pub(super) fn is_set(&self) -> bool {
+        self.origins != Self::NONE.origins
     }
 
     /// Narrows these limits by the others. A side keeps only the origins that decide it for some agent.
@@ -103,16 +108,36 @@ impl Symbolic {
         Self { lengths, shared, nodes, objective: 0.0.into(), coupled, coupled_origins, bounds, constraints, operator }
     }
 
+    /// The same for variables of these shapes. The linked ones have no entries yet.
+    pub(super) fn declared(context: &Context, shapes: &[Shape]) -> Self {
+        let length =
+            |(shape, variable): (&Shape, &Declared)| if variable.sharing == Sharing::Linked { 0 } else { shape.len() };
+        Self::free(shapes.iter().zip(&context.variables).map(length).collect(), context.shared_entries())
+    }
+
     /// The rows that are not a node's arguments, in the order of a form.
     pub(super) fn results(&self) -> impl Iterator<Item = &Expr> {
         let (coupled, constraints) = (self.coupled.iter().map(|row| &row.0), self.constraints.iter().map(|row| &row.0));
         std::iter::once(&self.objective).chain(coupled).chain(constraints).chain(&self.operator)
     }
 
+    pub(super) fn results_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        let coupled = self.coupled.iter_mut().map(|row| &mut row.0);
+        let constraints = self.constraints.iter_mut().map(|row| &mut row.0);
+        std::iter::once(&mut self.objective).chain(coupled).chain(constraints).chain(&mut self.operator)
+    }
+
     /// For each slot: whether it is a variable, or one of the `nodes` that some result depends on.
     pub(crate) fn used_slots(&self, nodes: &[Node]) -> Vec<bool> {
+        let mut used = self.needed_slots(nodes);
+        used[..self.bounds.len()].fill(true);
+        used
+    }
+
+    /// For each slot: whether some result depends on it.
+    pub(super) fn needed_slots(&self, nodes: &[Node]) -> Vec<bool> {
         let variables = self.bounds.len();
-        let mut used: Vec<bool> = (0..variables + nodes.len()).map(|slot| slot < variables).collect();
+        let mut used = vec![false; variables + nodes.len()];
         self.results().flat_map(|row| &row.terms).for_each(|(slot, _)| used[*slot as usize] = true);
         for (index, node) in nodes.iter().enumerate().rev() {
             if used[variables + index] {

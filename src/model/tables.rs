@@ -30,7 +30,17 @@ enum Deal {
     ByColumn {
         rows: Vec<u32>,
         starts: Vec<u32>,
+        /// In a table of edges, for each of `rows`: the agent at the far end, and whether this end is the first.
+        ends: Option<Vec<(u32, bool)>>,
     },
+}
+
+/// What a table of edges tells each end about a row.
+#[derive(Clone, Copy)]
+enum EdgeColumn {
+    Row,
+    Other,
+    Sign,
 }
 
 impl DealtTable {
@@ -61,20 +71,23 @@ impl DealtTable {
         }
         let find = |column: &str, part: &str| table.find(column).map_err(|error| Error::from(error).at(&key(part)));
         let mut left_out = spec.exclude.iter().map(|column| find(&column.0, "exclude")).collect::<Result<Vec<_>>>()?;
-        let deal = match (&spec.agent, spec.split) {
-            (None, None) => Deal::All,
-            (None, Some(split)) => {
+        let deal = match (&spec.agent[..], spec.split) {
+            ([], None) => Deal::All,
+            ([], Some(split)) => {
                 if (1..graph.agents()).contains(&table.rows()) {
                     notes.push(format!("`{name}` has only {}, so some agents get none", counted(table.rows(), "row")));
                 }
                 Deal::Split(split)
             }
-            (Some(column), None) => {
-                let column = find(&column.0, "agent")?;
-                left_out.push(column);
-                deal_by_column(name, &table, column, graph, notes).map_err(|error| error.at(&key("agent")))?
+            ([_, _, _, ..], None) => {
+                return Err(Error::new("`agent` takes one column, or the two ends of an edge").at(&key("agent")));
             }
-            (Some(_), Some(_)) => return Err(Error::new("give `agent` or `split`, not both").at_key(&key("split"))),
+            (columns, None) => {
+                let columns = columns.iter().map(|column| find(&column.0, "agent")).collect::<Result<Vec<_>>>()?;
+                left_out.extend(&columns);
+                deal_by_column(name, &table, &columns, graph, notes).map_err(|error| error.at(&key("agent")))?
+            }
+            (_, Some(_)) => return Err(Error::new("give `agent` or `split`, not both").at_key(&key("split"))),
         };
         let (matrix, columns, whole) = Default::default();
         Ok(Self { table, deal, agents: graph.agents(), left_out, standardize, matrix, columns, whole })
@@ -84,15 +97,53 @@ impl DealtTable {
         !matches!(self.deal, Deal::All)
     }
 
+    pub(super) fn has_edges(&self) -> bool {
+        matches!(self.deal, Deal::ByColumn { ends: Some(_), .. })
+    }
+
+    /// A column of the file wins over one of these with the same name.
+    fn edge_column(&self, name: &str) -> Option<EdgeColumn> {
+        let column = match name {
+            "row" => EdgeColumn::Row,
+            "other" => EdgeColumn::Other,
+            "sign" => EdgeColumn::Sign,
+            _ => return None,
+        };
+        self.table.find(name).is_err().then_some(column)
+    }
+
     /// Fails if the column, or with `None` the matrix, has a cell that is no number.
     pub(super) fn check(&self, column: Option<&str>) -> Result<()> {
         match column {
+            Some(name) if self.edge_column(name).is_some() && self.has_edges() => Ok(()),
+            Some(name) if self.edge_column(name).is_some() => self.table.find(name).map(drop).map_err(|error| {
+                Error::from(error).help(format!("a table of edges has `{name}`: give it agent = [\"from\", \"to\"]"))
+            }),
             Some(name) => self.numbers(self.table.find(name)?).map(drop),
             None => self.sparse().map(drop),
         }
     }
 
     pub(super) fn column(&self, name: &str, agents: &[u32]) -> Evaluated<Value> {
+        if let (Some(column), Deal::ByColumn { rows, starts, ends: Some(ends) }) = (self.edge_column(name), &self.deal)
+        {
+            let cell = |at: usize| match column {
+                EdgeColumn::Row => f64::from(rows[at] + 1),
+                EdgeColumn::Other => f64::from(ends[at].0 + 1),
+                EdgeColumn::Sign => {
+                    if ends[at].1 {
+                        1.0
+                    } else {
+                        -1.0
+                    }
+                }
+            };
+            let entry =
+                |nth: usize| Lanes::each(agents.iter().map(|&agent| cell(starts[agent as usize] as usize + nth)));
+            return Ok((0..uniform(agents.iter().map(|&agent| self.count(agent) as u64))? as usize)
+                .map(entry)
+                .collect());
+        }
         let column = self.table.find(name).map_err(Error::from)?;
         self.shared_if_whole(Some(column), agents, |agents, count| {
             let numbers = self.numbers(column)?;
@@ -152,7 +203,7 @@ impl DealtTable {
             Deal::All => nth,
             Deal::Split(Split::Blocks) => agent * (rows / self.agents) + agent.min(rows % self.agents) + nth,
             Deal::Split(Split::RoundRobin) => agent + nth * self.agents,
-            Deal::ByColumn { rows, starts } => rows[starts[agent] as usize + nth] as usize,
+            Deal::ByColumn { rows, starts, .. } => rows[starts[agent] as usize + nth] as usize,
         }
     }
 
@@ -173,26 +224,43 @@ impl DealtTable {
     }
 }
 
-fn deal_by_column(name: &str, table: &Table, column: usize, graph: &Graph, notes: &mut Vec<String>) -> Result<Deal> {
-    let mut owned = Vec::new();
-    for (row, label) in table.labels(column)?.iter().enumerate() {
-        match graph.names().find(label) {
-            Some(agent) => owned.push((agent as u32, row as u32)),
-            None if graph.names().was_dropped(label) => {}
-            None => {
-                let fix = format!("its agents are {} to {}", graph.names().of(0), graph.names().of(graph.agents() - 1));
-                return Err(table.error_at(row, format!("the graph has no agent `{label}`"), Some(fix)).into());
-            }
+/// With two columns, each row goes to both ends of its edge.
+fn deal_by_column(
+    name: &str,
+    table: &Table,
+    columns: &[usize],
+    graph: &Graph,
+    notes: &mut Vec<String>,
+) -> Result<Deal> {
+    let agents = columns.iter().map(|&column| agents_in(table, column, graph)).collect::<Result<Vec<_>>>()?;
+    let (mut owned, is_edges) = (Vec::new(), columns.len() == 2);
+    for (row, ends) in agents[0].iter().zip(&agents[columns.len() - 1]).enumerate() {
+        if let (&Some(from), &Some(to)) = ends {
+            owned.push((from, row as u32, false, to));
+            owned.extend(is_edges.then_some((to, row as u32, true, from)));
         }
     }
-    if owned.len() < table.rows() {
-        let rows = counted(table.rows() - owned.len(), "row");
+    if owned.len() < table.rows() * columns.len() {
+        let rows = counted(table.rows() - owned.len() / columns.len(), "row");
         notes.push(format!("left out {rows} of `{name}`, whose agents are not in the largest component"));
     }
     owned.sort_unstable();
     let starts =
-        (0..=graph.agents() as u32).map(|agent| owned.partition_point(|(owner, _)| *owner < agent) as u32).collect();
-    Ok(Deal::ByColumn { rows: owned.into_iter().map(|(_, row)| row).collect(), starts })
+        (0..=graph.agents() as u32).map(|agent| owned.partition_point(|(owner, ..)| *owner < agent) as u32).collect();
+    let ends = is_edges.then(|| owned.iter().map(|&(.., is_second, other)| (other, !is_second)).collect());
+    Ok(Deal::ByColumn { rows: owned.into_iter().map(|(_, row, ..)| row).collect(), starts, ends })
+}
+
+/// The agent that each row names, unless the graph has dropped it.
+fn agents_in(table: &Table, column: usize, graph: &Graph) -> Result<Vec<Option<u32>>> {
+    let find = |(row, label): (usize, &String)| match graph.names().find(label) {
+        None if !graph.names().was_dropped(label) => {
+            let fix = format!("its agents are {} to {}", graph.names().of(0), graph.names().of(graph.agents() - 1));
+            Err(table.error_at(row, format!("the graph has no agent `{label}`"), Some(fix)).into())
+        }
+        agent => Ok(agent.map(|agent| agent as u32)),
+    };
+    table.labels(column)?.iter().enumerate().map(find).collect()
 }
 
 /// Gives each column mean 0 and population standard deviation 1. A constant column becomes 0.

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 
-use super::fixture::compile;
+use super::fixture::{compile, inspect};
 use super::{Model, Tape, lipschitz};
 use crate::error::Result;
 use crate::random::seeded;
@@ -116,6 +116,57 @@ fn a_number_is_not_lost_in_an_empty_vector() {
 }
 
 #[test]
+fn a_matrix_variable_goes_row_by_row() {
+    let text = "graph = { kind = 'path', agents = 2 }
+        variables = { shared.B = ['N', 2], private = { S = ['i', 3], p = 1, q = 'i' } }
+        start = { B = [[1, 2], [3, 4]], S = '1:3' }
+        [problem]
+        minimize = 'total(sum(S @ [1, 10, 100]))'
+        subject_to = ['total(i * B) == [[1, 0], [0, 1]]', 'sum(total(B), by = column) <= 0', 'B >= eye(2)', 'S <= 4:6']
+        operator.B = 'total(B)'";
+    let (model, start) = inspect(text, &mut Vec::new(), |model, context, spec| {
+        model.read_point("start", &spec.start, context, &[0, 1], 0.0).map(|start| (model, start.unwrap()))
+    })
+    .unwrap();
+    let names = [(0, 2), (1, 5), (2, 0), (3, 0)].map(|(variable, at)| model.variables[variable].entry_name(at));
+    assert_eq!(names, ["B[2,1]", "S[2,3]", "p", "q[1]"]);
+    let agent = model.agents().last().unwrap();
+    let point = [&start.z[agent.row()][..4], &start.private[agent.chunk][agent.private()]].concat();
+    assert_eq!(point, [1, 2, 3, 4, 1, 2, 3, 1, 2, 3, 0, 0, 0].map(f64::from));
+    let (program, mut tape) = (agent.batch.first(), Tape::default());
+    tape.forward(program, &point, &[]);
+    assert_eq!(tape.rows, [642.0, 1.5, 4.0, 6.0, 7.5, 4.0, 6.0, 1.0, 2.0, 3.0, 4.0]);
+    assert!((0..4).map(|entry| program.limits(entry)[0]).eq([1.0, 0.0, 0.0, 1.0]));
+    assert!((4..10).map(|entry| program.limits(entry)[1]).eq([4.0, 5.0, 6.0, 4.0, 5.0, 6.0]));
+}
+
+#[test]
+fn a_name_of_the_file_wins_over_a_built_in_one() {
+    let text = r#"graph = { kind = "path", agents = 2 }
+        data.e = { text = "from,to,sign\n1,2,7", agent = ["from", "to"] }
+        params = { neighbours = 100, row = 2, by = 3, for = 4, mean = 5 }
+        variables.shared.neighbors = 1
+        problem.minimize = "total(neighbours + e.sign + sum(row * by, by = row) + for * neighbors + mean(mean))""#;
+    assert_eq!(shares(&compile(text).unwrap().0, &[0.25]), [[119.0], [119.0]]);
+}
+
+#[test]
+fn a_softmax_is_pointed_to_log_sum_exp() {
+    for term in
+        ["-log(exp(x[1]) / sum(exp(x)))", "sum(exp(x) / sum(exp(x)))", "log(sum(exp(x)))", "1 / (1 + exp(x[1]))"]
+    {
+        let error = model(&format!("minimize = 'total({term})'")).unwrap_err().to_string();
+        assert!(error.contains("softmax") && error.contains("log_sum_exp"), "{error}");
+    }
+}
+
+#[test]
+fn a_divergence_from_zero_keeps_its_domain() {
+    let model = model("minimize = 'total(sum(kl_div(0, x - i)))'").unwrap();
+    assert_eq!(model.chunks[0].batches[0].first().limits(1), [1.0, f64::INFINITY]);
+}
+
+#[test]
 fn signs_are_found_without_walking_every_path() {
     let chain: String = (1..60).map(|k| format!("params.a{k} = 'max([2 * a{0}, 3 * a{0}, x[1]])'\n", k - 1)).collect();
     let error = compile(&format!("params.a0 = 'x[1]'\n{chain}{HEAD}minimize = 'a59^3'")).unwrap_err();
@@ -144,21 +195,30 @@ fn a_lipschitz_bound_is_exact_for_a_quadratic_and_absent_for_an_unbounded_expone
 
 /// Formulas that parse, but need not make sense.
 fn any_formula() -> impl Strategy<Value = String> {
-    let leaf = "x|p|P|i|N|degree|inf|0|1|2|-1|0\\.5|\\[\\]|1e308";
-    let unary =
-        "sum|abs|sqrt|exp|log|pos|norm2|norm_inf|log_sum_exp|entr|max|min|len|cols|ones|eye|diag|randn|total|huber";
+    let leaf = "x|p|P|B|y|Y|neighbours|i|N|degree|inf|0|1|2|-1|0\\.5|\\[\\]|1e308";
+    let unary = "sum|abs|sqrt|exp|log|pos|norm2|norm_inf|log_sum_exp|entr|max|min|len|cols|ones|eye|diag|randn|total|huber|mean|cumsum|diff|inv|sign";
     leaf.prop_recursive(4, 16, 2, move |inner| {
         prop_oneof![
             (unary, inner.clone()).prop_map(|(name, argument)| format!("{name}({argument})")),
             (inner.clone(), "[-+*/^@]|<=", inner.clone())
                 .prop_map(|(left, sign, right)| format!("({left} {sign} {right})")),
-            ("dot|quad_form|huber|max|mod|zeros", inner.clone(), inner.clone())
+            (
+                "dot|quad_form|huber|max|mod|zeros|kl_div|rel_entr|quad_over_lin|hstack|vstack|kron|diff",
+                inner.clone(),
+                inner.clone()
+            )
                 .prop_map(|(name, a, b)| format!("{name}({a}, {b})")),
-            (inner.clone(), inner.clone(), 0..5).prop_map(|(a, b, form)| match form {
+            (inner.clone(), inner.clone(), 0..11).prop_map(|(a, b, form)| match form {
                 0 => format!("{a}[{b}]"),
                 1 => format!("{a}[{b}:]"),
                 2 => format!("[{a}, {b}]'"),
                 3 => format!("[[{a}], [{b}]]"),
+                4 => format!("{a}[{b}, :]"),
+                5 => format!("({a}:{b})"),
+                6 => format!("norm2({a}, by = row)"),
+                7 => format!("dot({a}, {b}, by = column)"),
+                8 => format!("reshape({a}, {b}, 1)"),
+                9 => format!("cumsum({a}, by = row)"),
                 _ => format!("total({a} where {b})"),
             }),
         ]
@@ -173,13 +233,23 @@ const ROLES: [&str; 4] = [
 ];
 
 proptest! {
-    #![proptest_config(seeded(1500))]
+    #![proptest_config(seeded(4000))]
 
     #[test]
     fn no_formula_makes_it_panic_and_every_error_has_a_place(formula in any_formula(), role in 0..4usize) {
-        let head = HEAD.replace("[problem]", "variables.private.p = 'i - 1'\n[problem]");
-        match compile(&(head + &ROLES[role].replace('#', &formula))) {
-            Ok((model, _)) => prop_assert_eq!(model.agents().count(), 3),
+        let others = "variables.private = { p = 'i - 1', B = ['i - 1', 2] }";
+        let linked = if formula.contains(['y', 'Y']) { "variables.linked = { y = 3, Y = [3, 2] }" } else { "" };
+        // Every linked entry must be used, or nothing would be compiled.
+        let uses = if linked.is_empty() || role == 3 { "" } else { " + y[i] + sum(Y[i])" };
+        let formula = format!("{formula}{uses}");
+        let head = HEAD.replace("[problem]", &format!("{others}\n{linked}\n[problem]"));
+        let text = head + &ROLES[role].replace('#', &formula);
+        let compiled = match linked {
+            "" => compile(&text).map(|(model, _)| model),
+            _ => inspect(&text, &mut Vec::new(), |model, _, _| Ok(model)),
+        };
+        match compiled {
+            Ok(model) => prop_assert_eq!(model.agents().count(), 3),
             Err(error) => prop_assert!(error.place().key.is_some(), "{}", error),
         }
     }

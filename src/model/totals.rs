@@ -12,7 +12,7 @@ const SCAN: usize = 256;
 
 impl Context<'_> {
     /// All agents of the graph, in groups that start small, since a search often ends with the first.
-    fn groups(&self) -> impl Iterator<Item = Vec<u32>> {
+    pub(super) fn groups(&self) -> impl Iterator<Item = Vec<u32>> {
         let (mut first, agents) = (0, self.graph.agents());
         std::iter::from_fn(move || {
             let group = first as u32..agents.min(first + first.clamp(1, SCAN)) as u32;

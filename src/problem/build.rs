@@ -8,7 +8,7 @@ use crate::error::{Error, Result, suggestion};
 use crate::formula::Formula;
 use crate::limits::ensure_memory;
 use crate::method::{Algorithm, Inputs, Plan};
-use crate::model::{Context, Model, Scales, Statement};
+use crate::model::{Context, Holdings, Model, Scales, Statement};
 use crate::network::{Cluster, Graph, Mixing, Network};
 use crate::reference::{self, Reference};
 use crate::resolvent::Solver;
@@ -49,9 +49,10 @@ impl Problem {
         let mixing = stages.agree(Mixing::new(&spec.mixing, &graph, document, &mut notes))?;
         let context = stages.agree(Context::new(&spec, &graph, document, &mut notes))?;
         let statement = stages.agree(read_statement(&spec, &context, document, &mut notes))?;
+        let holdings = stages.agree(Holdings::find(&statement, &context, &mut notes))?;
         let network = stages.agree(Network::new(&graph, &mixing, cluster))?;
         let members = network.members();
-        let model = stages.agree(Model::compile(&statement, &context, members, &mut notes))?;
+        let model = stages.agree(Model::compile(&statement, &context, members, holdings.as_ref(), &mut notes))?;
         let solvers =
             model.batches().map(|batch| batch.len() as f64 * Solver::choose(batch, spec.solver.local).1.bytes).sum();
         stages.agree(
@@ -164,7 +165,7 @@ fn central_source(
         }
         _ if cluster.ranks() > 1 && cluster.leads() => {
             let everyone = Vec::from_iter(0..network.all_agents() as u32);
-            Model::compile(statement, context, &everyone, &mut Vec::new())
+            Model::compile(statement, context, &everyone, model.holdings.as_ref(), &mut Vec::new())
                 .map(|whole| ReferenceSource::Central(Some(whole)))
         }
         _ => Ok(ReferenceSource::Central(None)),

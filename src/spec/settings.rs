@@ -157,8 +157,10 @@ pub(crate) struct DataSpec {
     pub format: Option<TableFormat>,
     /// Which table of a MATPOWER case to read.
     pub table: Option<CaseTable>,
-    /// The column that names each row's agent.
-    pub agent: Option<Text>,
+    /// The column that names each row's agent, or the two that name the ends of an edge.
+    #[serde(default, deserialize_with = "one_or_many")]
+    #[schemars(with = "Option<AnyValue>")]
+    pub agent: Vec<Text>,
     pub split: Option<Split>,
     /// Columns to leave out of the matrix.
     #[serde(default, deserialize_with = "one_or_many")]
@@ -186,17 +188,21 @@ pub(crate) enum Split {
     RoundRobin,
 }
 
-/// Each variable's name and length.
+/// Each variable's name, and its length or `[rows, columns]`.
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct VariablesSpec {
     /// Variables that all agents must agree on.
     #[serde(default)]
-    #[schemars(with = "BTreeMap<String, Text>")]
+    #[schemars(with = "AnyTable")]
     pub shared: Table,
+    /// Variables of the whole network, of which an agent holds only the entries that it uses.
+    #[serde(default)]
+    #[schemars(with = "AnyTable")]
+    pub linked: Table,
     /// Variables of which each agent has its own.
     #[serde(default)]
-    #[schemars(with = "BTreeMap<String, Text>")]
+    #[schemars(with = "AnyTable")]
     pub private: Table,
 }
 

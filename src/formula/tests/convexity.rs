@@ -1,7 +1,7 @@
 //! The curvature and sign of every function, beside CVXPY's and beside its own values.
 
 use super::schedule;
-use crate::formula::{Evaluator, Formula, Value};
+use crate::formula::{Evaluator, Formula, Shape, Value};
 
 const TABLE: &str = include_str!("cvxpy.txt");
 
@@ -37,7 +37,7 @@ fn substituted(formula: &str, name: &str, by: &str) -> String {
 fn proved(text: &str) -> Facts {
     let scope = schedule("0").unwrap();
     let mut evaluator = Evaluator::new(&scope, &[0]);
-    evaluator.declare("x", 3);
+    evaluator.declare("x", Shape { rows: 3, cols: None });
     let Ok(Value::Vector(entries)) = evaluator.formula(&Formula::parse("test", text).unwrap()) else {
         return [false; 4];
     };

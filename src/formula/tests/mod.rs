@@ -1,6 +1,7 @@
 //! Formulas without agents: parsing, and the values of their functions.
 
 mod convexity;
+mod matrices;
 
 use proptest::prelude::*;
 
@@ -139,7 +140,8 @@ fn written() -> impl Strategy<Value = (String, u8, f64)> {
     })
 }
 
-const PIECES: &str = r#"([k0-9.e+*/^@'<>=!,:()\[\]" é−-]|max\(|sum\(|ones\(|total\(| where | and |not ){0,24}"#;
+const PIECES: &str =
+    r#"([k0-9.e+*/^@'<>=!,:()\[\]" é−-]|max\(|sum\(|ones\(|total\(|, by = row\)| for | where | and |not ){0,24}"#;
 
 proptest! {
     #![proptest_config(seeded(2000))]

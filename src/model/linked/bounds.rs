@@ -1,0 +1,71 @@
+//! The bounds on linked entries. Whoever states one, it binds all the entry's holders.
+
+use super::entry_name;
+use crate::error::{Error, Result};
+use crate::formula::{Evaluated, Lanes};
+use crate::model::{ConstraintSet, Context, Limits};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Bound {
+    limits: [f64; 2],
+    origins: [ConstraintSet; 2],
+}
+
+impl Bound {
+    pub(super) fn of(limits: &Limits, lane: usize) -> Self {
+        Self { limits: [limits.lower.at(lane), limits.upper.at(lane)], origins: limits.origins }
+    }
+
+    fn limits(self) -> Limits {
+        Limits { lower: Lanes::Same(self.limits[0]), upper: Lanes::Same(self.limits[1]), origins: self.origins }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Bounds {
+    columns: usize,
+    /// Empty until there is one.
+    by_column: Vec<Bound>,
+}
+
+impl Bounds {
+    pub(super) fn none(columns: usize) -> Self {
+        Self { columns, by_column: Vec::new() }
+    }
+
+    pub(super) fn narrow(&mut self, column: usize, bound: Bound, context: &Context) -> Result<()> {
+        self.by_column.resize(self.columns, Bound::of(&Limits::NONE, 0));
+        let mut limits = self.by_column[column].limits();
+        limits.meet(&bound.limits());
+        if !limits.settle() {
+            return Err(no_value(&limits, column, context));
+        }
+        self.by_column[column] = Bound::of(&limits, 0);
+        Ok(())
+    }
+
+    /// Narrows the limits of a variable that stands for one of `columns` at each agent.
+    pub(super) fn impose(
+        &self,
+        own: &mut Limits,
+        columns: impl Iterator<Item = usize> + Clone,
+        context: &Context,
+    ) -> Evaluated<()> {
+        let Some(first) = columns.clone().next().filter(|_| !self.by_column.is_empty()) else { return Ok(()) };
+        let bounds = || columns.clone().map(|column| self.by_column[column]);
+        let [lower, upper] = [0, 1].map(|side| Lanes::each(bounds().map(|bound| bound.limits[side])));
+        // A form says which sides are limited.
+        lower.decide(f64::is_finite).and(upper.decide(f64::is_finite))?;
+        let origins =
+            [0, 1].map(|side| bounds().fold(ConstraintSet::default(), |all, bound| all | bound.origins[side]));
+        own.meet(&Limits { lower, upper, origins });
+        if own.settle() { Ok(()) } else { Err(no_value(own, first, context).into()) }
+    }
+}
+
+fn no_value(limits: &Limits, column: usize, context: &Context) -> Error {
+    let (entry, lower, upper) = (entry_name(context, column), limits.lower.at(0), limits.upper.at(0));
+    Error::new(format!("the bounds leave no value for {entry}: at least {lower}, and at most {upper}"))
+        .help("a bound on a linked entry binds all its holders, whichever agent states it")
+        .at_key("problem.subject_to")
+}

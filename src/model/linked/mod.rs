@@ -1,0 +1,146 @@
+//! Who holds which entries of the linked variables.
+//!
+//! The formulas are evaluated twice. A survey of the whole graph finds the entries that each agent uses, and their
+//! bounds. Relays then connect each entry's holders. Only after that is an agent's own problem laid out.
+
+mod bounds;
+mod place;
+mod relays;
+mod survey;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use self::bounds::Bounds;
+use super::variables::{Declared, Sharing};
+use super::{Context, Statement};
+use crate::error::{Error, Result, counted};
+
+/// The columns of the state that each agent of the whole graph holds, without the multipliers.
+#[derive(Debug)]
+pub(crate) struct Holdings {
+    columns: Lists,
+    bounds: Bounds,
+    /// For each constraint: whether it is the same for all agents and only bounds linked entries, so that no agent
+    /// needs to evaluate it.
+    pub(super) settled: Vec<bool>,
+}
+
+impl Holdings {
+    /// Nothing if no variable is linked.
+    pub(crate) fn find(statement: &Statement, context: &Context, notes: &mut Vec<String>) -> Result<Option<Arc<Self>>> {
+        let Some(last) = context.declared(Sharing::Linked).last() else { return Ok(None) };
+        let mut bounds = Bounds::none(last.columns().end);
+        let settled = survey::common_bounds(statement, context, &mut bounds)?;
+        let used = survey::entries_used(statement, context, &settled, &mut bounds)?;
+        let holders = used.transposed(last.columns().end);
+        for variable in context.declared(Sharing::Linked) {
+            check_use(variable, &holders, context, notes)?;
+        }
+
+        let mut carried = relays::connect(context.graph, &holders);
+        if let Some(&(agent, column)) = carried.first() {
+            let (entry, agent) = (entry_name(context, column as usize), context.graph.names().of(agent as usize));
+            notes.push(format!(
+                "some holders of linked entries are not connected, so agents between them relay {}, such as {entry} \
+                 at agent {agent}",
+                counted(carried.len(), "extra copy")
+            ));
+        }
+        carried.sort_unstable();
+        let shared = context.shared_entries() as u32;
+        survey::ensure_room(used.items.len() + carried.len() + shared as usize * used.len())?;
+        let (mut columns, mut rest) = (Lists::default(), &carried[..]);
+        for agent in 0..used.len() {
+            let (own, later) = rest.split_at(rest.iter().take_while(|(relay, _)| *relay as usize == agent).count());
+            columns
+                .push((0..shared).chain(used.of(agent).iter().copied()).chain(own.iter().map(|(_, column)| *column)));
+            rest = later;
+        }
+        columns.items.shrink_to_fit();
+        Ok(Some(Arc::new(Self { columns, bounds, settled })))
+    }
+
+    /// Ascending: the shared columns, and then the linked ones that the agent uses or relays.
+    pub(crate) fn of(&self, agent: usize) -> &[u32] {
+        self.columns.of(agent)
+    }
+
+    /// One that holds the median count of entries.
+    pub(super) fn typical_agent(&self) -> u32 {
+        let mut agents = Vec::from_iter(0..self.columns.len() as u32);
+        *agents.select_nth_unstable_by_key(self.columns.len() / 2, |&agent| (self.of(agent as usize).len(), agent)).1
+    }
+}
+
+fn check_use(variable: &Declared, holders: &Lists, context: &Context, notes: &mut Vec<String>) -> Result<()> {
+    let (name, agents) = (&variable.name, context.graph.agents());
+    let mut unused = variable.columns().filter(|&column| holders.of(column).is_empty());
+    if let Some(column) = unused.next() {
+        let others = Some(unused.count()).filter(|count| *count > 0);
+        let others = others.map_or(String::new(), |count| format!(", nor {}", counted(count, "other entry")));
+        return Err(Error::new(format!("no agent uses {}{others}", entry_name(context, column)))
+            .help(format!("shorten `{name}`, or use each entry; a bound or a coefficient of 0 is no use"))
+            .at(&variable.key));
+    }
+    let is_sparse_graph = 2 * context.graph.edges() < agents * (agents - 1);
+    if is_sparse_graph && variable.columns().all(|column| holders.of(column).len() == agents) {
+        notes.push(format!(
+            "every agent holds all of `{name}`, as if it were shared; a term outside total(...) is every agent's, \
+             so pick entries inside it, as in {name}[i]"
+        ));
+    }
+    Ok(())
+}
+
+/// The name of a linked entry, by its column of the state.
+fn entry_name(context: &Context, column: usize) -> String {
+    let variable = context.declared(Sharing::Linked).find(|variable| variable.columns().contains(&column));
+    variable.map_or(String::new(), |variable| context.described(variable).entry_name(column - variable.first))
+}
+
+/// Ascending lists of numbers, stored one after another.
+#[derive(Debug)]
+struct Lists {
+    starts: Vec<u32>,
+    items: Vec<u32>,
+}
+
+impl Default for Lists {
+    fn default() -> Self {
+        Self { starts: vec![0], items: Vec::new() }
+    }
+}
+
+impl Lists {
+    fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    fn of(&self, list: usize) -> &[u32] {
+        &self.items[self.starts[list] as usize..self.starts[list + 1] as usize]
+    }
+
+    fn push(&mut self, items: impl Iterator<Item = u32>) {
+        let start = self.items.len();
+        self.items.extend(items);
+        self.items[start..].sort_unstable();
+        self.starts.push(self.items.len() as u32);
+    }
+
+    /// For each number below `count`, the lists that hold it.
+    fn transposed(&self, count: usize) -> Self {
+        let mut starts = vec![0; count + 1];
+        self.items.iter().for_each(|&item| starts[item as usize + 1] += 1);
+        (0..count).for_each(|item| starts[item + 1] += starts[item]);
+        let (mut next, mut items) = (starts.clone(), vec![0; self.items.len()]);
+        for list in 0..self.len() {
+            for &item in self.of(list) {
+                items[next[item as usize] as usize] = list as u32;
+                next[item as usize] += 1;
+            }
+        }
+        Self { starts, items }
+    }
+}
