@@ -94,6 +94,11 @@ pub(crate) struct GraphSpec {
     /// Whether a node of GML or GraphML goes by its id or by its label.
     pub names: Option<Naming>,
     pub component: Option<Component>,
+    /// Whether links may go one way only.
+    #[serde(default)]
+    pub directed: bool,
+    /// The source of the graph's random draws. Default: the problem's `seed`.
+    pub seed: Option<Count>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]

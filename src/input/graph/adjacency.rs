@@ -34,7 +34,8 @@ pub(super) fn from_market(file: &str, text: &str, notes: &mut Vec<String>) -> Re
     let weighted = entries.iter().any(|entry| entry.2 != 1.0);
     let directed = mirror.is_none() && !fold_if_symmetric(&mut entries);
     let edges = entries.iter().map(|&(row, column, _)| (row, column)).collect();
-    Ok(EdgeList { names: NodeNames::Integers((1..=rows as i64).collect()), edges, directed, weighted })
+    let two_way = vec![!directed; entries.len()];
+    Ok(EdgeList { names: NodeNames::Integers((1..=rows as i64).collect()), edges, two_way, directed, weighted })
 }
 
 /// Keeps one triangle if every entry has its mirror image, since each pair is then one edge.
@@ -167,6 +168,7 @@ impl<'a> Frame<'a> {
         graph.weighted = entries.iter().any(|entry| entry.2 != 1.0);
         graph.directed = !fold_if_symmetric(&mut entries);
         entries.iter().try_for_each(|&(row, column, _)| graph.link_all(&[row], &[column]))?;
+        graph.two_way_unless_directed();
         graph.finish()
     }
 

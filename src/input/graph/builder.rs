@@ -17,14 +17,15 @@ pub(super) struct Builder<'a> {
     texts: HashMap<String, u32>,
     declared: Vec<bool>,
     edges: Vec<(u32, u32)>,
+    two_way: Vec<bool>,
     pub directed: bool,
     pub weighted: bool,
 }
 
 impl<'a> Builder<'a> {
     pub(super) fn new(file: &'a str) -> Self {
-        let (integers, texts) = Default::default();
-        Self { file, integers, texts, declared: Vec::new(), edges: Vec::new(), directed: false, weighted: false }
+        let (integers, texts, declared, edges, two_way) = Default::default();
+        Self { file, integers, texts, declared, edges, two_way, directed: false, weighted: false }
     }
 
     pub(super) fn nodes(&self) -> usize {
@@ -72,7 +73,20 @@ impl<'a> Builder<'a> {
             self.edges.reserve(total - self.edges.len());
         }
         self.edges.extend(sources.iter().flat_map(|&source| targets.iter().map(move |&target| (source, target))));
+        self.two_way.resize(total, false);
         Ok(())
+    }
+
+    /// Says whether the edge just added goes both ways.
+    pub(super) fn set_last_two_way(&mut self, two_way: bool) {
+        if let Some(last) = self.two_way.last_mut() {
+            *last = two_way;
+        }
+    }
+
+    /// For a format in which every edge goes both ways unless the graph is directed.
+    pub(super) fn two_way_unless_directed(&mut self) {
+        self.two_way.fill(!self.directed);
     }
 
     /// A node that an edge names, and the file's list of nodes lacks.
@@ -90,8 +104,13 @@ impl<'a> Builder<'a> {
 
     /// The same graph under `names`, which are distinct and one for each node.
     pub(super) fn renamed(self, names: &[&str]) -> Result<Self> {
-        let mut graph =
-            Self { edges: self.edges, directed: self.directed, weighted: self.weighted, ..Self::new(self.file) };
+        let mut graph = Self {
+            edges: self.edges,
+            two_way: self.two_way,
+            directed: self.directed,
+            weighted: self.weighted,
+            ..Self::new(self.file)
+        };
         names.iter().try_for_each(|name| graph.declare(name).map(drop))?;
         Ok(graph)
     }
@@ -113,7 +132,13 @@ impl<'a> Builder<'a> {
             }
             None => NodeNames::Text(self.names()),
         };
-        Ok(EdgeList { names, edges: self.edges, directed: self.directed, weighted: self.weighted })
+        Ok(EdgeList {
+            names,
+            edges: self.edges,
+            two_way: self.two_way,
+            directed: self.directed,
+            weighted: self.weighted,
+        })
     }
 
     /// Each node's integer, unless some name is none, or two such as `7` and `007` would become one.

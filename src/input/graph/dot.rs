@@ -24,6 +24,7 @@ pub(super) fn parse(file: &str, text: &str) -> Result<EdgeList> {
     parser.statements(0)?;
     parser.scanner.eat(";");
     parser.scanner.expect_end()?;
+    parser.graph.two_way_unless_directed();
     parser.graph.finish()
 }
 

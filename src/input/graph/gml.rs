@@ -65,6 +65,7 @@ fn read_graph<'a>(file: &'a str, text: &'a str, scanner: &mut Scanner) -> Result
             _ => skip_value(scanner, 1)?,
         }
     }
+    read.graph.two_way_unless_directed();
     Ok(read)
 }
 

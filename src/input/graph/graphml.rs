@@ -19,6 +19,8 @@ struct Parser<'a> {
     open: Vec<String>,
     graphs: usize,
     nested: bool,
+    /// Whether an edge goes both ways unless it says otherwise.
+    two_way: bool,
     /// The id of the key for each of `LABELS`.
     label_keys: [Option<String>; 2],
     /// The declared nodes that are open, innermost last.
@@ -43,6 +45,7 @@ pub(super) fn parse(file: &str, text: &str, naming: Option<Naming>, notes: &mut 
         open: Vec::new(),
         graphs: 0,
         nested: false,
+        two_way: false,
         label_keys: [None, None],
         owners: Vec::new(),
         label_depth: None,
@@ -117,7 +120,10 @@ impl Parser<'_> {
                 if self.graphs > 1 {
                     return Err(self.error("a second graph starts here").fix("keep one graph per file"));
                 }
-                self.read.graph.directed |= self.attribute(element, "edgedefault")?.as_deref() == Some("directed");
+                if let Some(default) = self.attribute(element, "edgedefault")? {
+                    self.read.graph.directed |= default == "directed";
+                    self.two_way = default == "undirected";
+                }
             }
             (_, "node") => {
                 let id = self.required(element, "id")?;
@@ -125,8 +131,10 @@ impl Parser<'_> {
                 self.read.declare(Declared { id, label: String::new(), offset: self.offset })?;
             }
             (_, "edge") => {
-                self.read.graph.directed |= self.attribute(element, "directed")?.as_deref() == Some("true");
+                let directed = self.attribute(element, "directed")?.map(|value| value == "true" || value == "1");
+                self.read.graph.directed |= directed == Some(true);
                 self.read.graph.link(&self.required(element, "source")?, &self.required(element, "target")?)?;
+                self.read.graph.set_last_two_way(directed.map_or(self.two_way, |directed| !directed));
             }
             (_, "hyperedge") => {
                 return Err(self.error("a hyperedge cannot be read").fix("replace it with plain edges"));

@@ -58,6 +58,8 @@ pub(crate) struct EdgeList {
     pub names: NodeNames,
     /// Indices into `names`.
     pub edges: Vec<(u32, u32)>,
+    /// For each edge, whether the file says that it goes both ways.
+    pub two_way: Vec<bool>,
     pub directed: bool,
     pub weighted: bool,
 }

@@ -46,10 +46,15 @@ pub(super) fn parse(file: &str, text: &str, options: &GraphOptions, notes: &mut 
     }
     let mut graph = Builder::new(file);
     graph.weighted = has_attributes;
-    graph.directed = content_lines(&text).next().is_some_and(|(first, _)| {
-        text.lines().take(first - 1).any(|line| line.starts_with("# Directed") || line.starts_with("% asym"))
-    });
+    // The first comments of SNAP and KONECT say which kind of graph follows.
+    let above = content_lines(&text).next().map_or(0, |(first, _)| first - 1);
+    let says =
+        |starts: [&str; 2]| text.lines().take(above).any(|line| starts.iter().any(|start| line.starts_with(start)));
+    graph.directed = says(["# Directed", "% asym"]);
     read_edges(file, &grid, &columns, &mut graph)?;
+    if says(["# Undirected", "% sym"]) {
+        graph.two_way_unless_directed();
+    }
     let graph = graph.finish()?;
     if let (true, NodeNames::Text(names)) = (guessed, &graph.names) {
         let line_of = |name: &str| grid.rows().find(|&row| ends(row, &columns).contains(&name)).map_or(1, Row::line);
@@ -98,6 +103,7 @@ fn delimiter(text: &str) -> char {
 fn read_edges(file: &str, grid: &Grid, columns: &Columns, graph: &mut Builder) -> Result<()> {
     let mut alone = Vec::new();
     for row in grid.rows() {
+        let is_of_type = |word: &str| columns.kind.is_some_and(|column| row.cell(column).eq_ignore_ascii_case(word));
         match ends(row, columns) {
             ["", ""] => {
                 return Err(
@@ -108,9 +114,12 @@ fn read_edges(file: &str, grid: &Grid, columns: &Columns, graph: &mut Builder) -
                 graph.node(name)?;
                 alone.push((row.line(), name));
             }
-            [source, target] => graph.link(source, target)?,
+            [source, target] => {
+                graph.link(source, target)?;
+                graph.set_last_two_way(is_of_type("undirected"));
+            }
         }
-        graph.directed |= columns.kind.is_some_and(|column| row.cell(column).eq_ignore_ascii_case("directed"));
+        graph.directed |= is_of_type("directed");
         graph.weighted |= row.used() > columns.without_values;
     }
     // A node on its own is isolated. If it has edges elsewhere, this row lost its other end.

@@ -127,6 +127,30 @@ fn directions_and_values_are_reported() {
 }
 
 #[test]
+fn an_edge_goes_both_ways_only_if_its_file_says_so() {
+    let graphml = |default: &str| {
+        let edges = "<edge source='a' target='b'/><edge source='b' target='c' directed='true'/>";
+        format!("<graphml><graph edgedefault='{default}'>{edges}</graph></graphml>")
+    };
+    for (text, expected) in [
+        ("1 2\n2 3\n", [false, false]),
+        ("# Undirected graph\n1 2\n2 3\n", [true, true]),
+        ("Source,Target,Type\na,b,Directed\nb,c,Undirected\n", [false, true]),
+        ("0 1 0\n1 0 1\n0 1 0\n", [true, true]),
+        ("0 1 0\n0 0 1\n0 0 0\n", [false, false]),
+        ("%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2\n", [true, true]),
+        ("graph { a -- b -- c }", [true, true]),
+        ("digraph { a -> b -> c }", [false, false]),
+        ("graph [ edge [ source 1 target 2 ] edge [ source 2 target 3 ] ]", [true, true]),
+        ("graph [ edge [ source 1 target 2 ] edge [ source 2 target 3 ] directed 1 ]", [false, false]),
+        (&graphml("undirected"), [true, false]),
+        (&graphml("directed"), [false, false]),
+    ] {
+        assert_eq!(open(text, &GraphOptions::default()).unwrap().two_way, expected, "{text}");
+    }
+}
+
+#[test]
 fn doubtful_readings_get_a_note() {
     for (text, expected) in [
         ("Mill,Quay\nMILL,Quay\n", "two nodes"),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use toml::Value;
 
-use super::{Graph, Names, check_agents, check_size};
+use super::{Graph, Names, check_agents, check_size, directed};
 use crate::error::{Error, Result, counted};
 use crate::input::{GraphOptions, NodeNames, read_graph};
 use crate::network::adjacency::{Adjacency, Edge};
@@ -24,9 +24,10 @@ pub(super) fn from_file(file: &str, spec: &GraphSpec, document: &Document, notes
         let cause = format!("`agents` is {agents}, but {description} has {}", counted(names.count(), "agent"));
         return Err(Error::new(cause).help("remove `agents`: the file settles it").at("graph.agents"));
     }
-    let ignored = [list.directed.then_some("directions"), list.weighted.then_some("edge values")];
+    let ignored = [(list.directed && !spec.directed).then_some("directions"), list.weighted.then_some("edge values")];
     let ignored: Vec<&str> = ignored.into_iter().flatten().collect();
-    assemble(names, &list.edges, description, &ignored, notes).map_err(|error| error.at("graph.file"))
+    assemble(names, &list.edges, spec.directed.then_some(&list.two_way), description, &ignored, notes)
+        .map_err(|error| error.at("graph.file"))
 }
 
 pub(super) fn from_pairs(pairs: &[Vec<Value>], spec: &GraphSpec, notes: &mut Vec<String>) -> Result<Graph> {
@@ -52,7 +53,8 @@ pub(super) fn from_pairs(pairs: &[Vec<Value>], spec: &GraphSpec, notes: &mut Vec
     }
     let ends: Vec<u32> = ends.iter().filter_map(|name| names.find(name)).map(|agent| agent as u32).collect();
     let edges: Vec<Edge> = ends.as_chunks().0.iter().map(|&[from, to]| (from, to)).collect();
-    assemble(names, &edges, "listed edges".to_owned(), &[], notes).map_err(|error| error.at("graph.edges"))
+    assemble(names, &edges, spec.directed.then_some(&[]), "listed edges".to_owned(), &[], notes)
+        .map_err(|error| error.at("graph.edges"))
 }
 
 /// The two ends of each edge in turn.
@@ -84,9 +86,11 @@ fn distinct(names: &[String]) -> Vec<String> {
     names.iter().filter(|&name| seen.insert(name)).cloned().collect()
 }
 
+/// With `two_way` the graph is directed, and only the edges that it marks also lead back.
 fn assemble(
     names: Names,
     edges: &[Edge],
+    two_way: Option<&[bool]>,
     description: String,
     ignored: &[&str],
     notes: &mut Vec<String>,
@@ -96,7 +100,15 @@ fn assemble(
     let adjacency = Adjacency::from_edges(names.count(), edges.iter().copied());
 
     let loops = edges.iter().filter(|(from, to)| from == to).count();
-    let repeats = edges.len() - loops - adjacency.targets().len() / 2;
+    let directions = two_way.map(|two_way| {
+        let back = edges.iter().zip(two_way).filter(|&(_, &both)| both).map(|(&(from, to), _)| (to, from));
+        directed::directions(&adjacency, edges.iter().copied().chain(back))
+    });
+    let distinct = match two_way.filter(|two_way| two_way.is_empty() || two_way.contains(&false)) {
+        Some(_) => directed::directions(&adjacency, edges.iter().copied()).iter().filter(|&&listed| listed).count(),
+        None => adjacency.targets().len() / 2,
+    };
+    let repeats = edges.len() - loops - distinct;
     let dropped = [(repeats, "repeated edge"), (loops, "self-loop")].into_iter().filter(|&(count, _)| count > 0);
     let dropped: Vec<String> = dropped.map(|(count, noun)| counted(count, noun)).collect();
     let changes = [("dropped", dropped.join(" and ")), ("ignored", ignored.join(" and "))];
@@ -105,5 +117,5 @@ fn assemble(
     if !changes.is_empty() {
         notes.push(format!("{description}: {}", changes.join("; ")));
     }
-    Ok(Graph { adjacency: Arc::new(adjacency), names, description, positions: None })
+    Ok(Graph { adjacency: Arc::new(adjacency), directions, names, description, positions: None })
 }

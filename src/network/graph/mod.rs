@@ -1,6 +1,7 @@
 //! The whole graph, from any form of the `[graph]` table.
 
 mod connected;
+mod directed;
 mod generated;
 mod keys;
 mod listed;
@@ -16,17 +17,20 @@ pub(crate) use names::Names;
 use super::adjacency::Adjacency;
 use crate::error::{Error, Result};
 use crate::limits::{MAX_AGENTS, MAX_EDGES, ensure_memory};
-use crate::spec::{Document, GraphSpec};
+use crate::spec::{Document, GraphKind, GraphSpec};
 
 /// Positions serve only to draw a picture, which says nothing of a larger graph.
 const MOST_DRAWN: usize = 1000;
 
 type Point = (f64, f64);
 
-/// A connected, undirected graph of at least one agent.
+/// A graph of at least one agent, in which a message can get from each to every other.
 #[derive(Debug)]
 pub(crate) struct Graph {
+    /// Symmetric: agents are neighbours if either sends to the other.
     pub(super) adjacency: Arc<Adjacency>,
+    /// With `directed = true`, for each `Link` of `adjacency`: whether messages go from `from` to `to`.
+    pub(super) directions: Option<Arc<[bool]>>,
     names: Names,
     description: String,
     positions: Option<Vec<Point>>,
@@ -34,6 +38,7 @@ pub(crate) struct Graph {
 
 impl Graph {
     pub(crate) fn build(spec: &GraphSpec, seed: u64, document: &Document, notes: &mut Vec<String>) -> Result<Self> {
+        let seed = spec.seed.map_or(seed, |own| own.0 as u64);
         let (graph, key) = match (spec.kind, &spec.edges, &spec.file) {
             (Some(kind), None, None) => (generated::build(kind, spec, seed, document, notes)?, "graph.kind"),
             (None, Some(edges), None) => (listed::from_pairs(edges, spec, notes)?, "graph.edges"),
@@ -51,8 +56,8 @@ impl Graph {
         };
         match spec.component {
             Some(_) => Ok(connected::largest_part(graph, notes)),
-            // A generator has already drawn until its graph was connected.
-            None if spec.kind.is_some() => Ok(graph),
+            // A generator has already drawn until its graph was connected. Only a one-way path cannot be.
+            None if spec.kind.is_some_and(|kind| !spec.directed || kind != GraphKind::Path) => Ok(graph),
             None => connected::whole(graph).map_err(|error| error.at(key)),
         }
     }

@@ -12,11 +12,15 @@ use crate::random::Generator;
 /// How often to look for a free place for one edge, where a look succeeds about one time in four or better.
 const TRIES: usize = 200;
 
-/// Skips from one edge to the next by a geometric variate, in place of a coin for every pair.
-pub(super) fn erdos_renyi(agents: u32, p: f64, mut generator: Generator) -> Adjacency {
+pub(super) fn erdos_renyi(agents: u32, p: f64, generator: Generator) -> Adjacency {
+    Adjacency::from_edges(agents as usize, pairs_by_chance(agents, p, generator))
+}
+
+/// Each pair with chance `p`, lower agent first. Skips from one to the next by a geometric variate, to spare the coins.
+pub(super) fn pairs_by_chance(agents: u32, p: f64, mut generator: Generator) -> impl Iterator<Item = Edge> + Clone {
     let per_miss = (-p).ln_1p();
     let (mut agent, mut other) = (1, 0u64);
-    let edges = std::iter::from_fn(move || {
+    std::iter::from_fn(move || {
         let misses = (1.0 - generator.random::<f64>()).ln() / per_miss;
         other = other.saturating_add(if p > 0.0 { misses as u64 } else { u64::MAX });
         while agent < agents && other >= u64::from(agent) {
@@ -26,8 +30,7 @@ pub(super) fn erdos_renyi(agents: u32, p: f64, mut generator: Generator) -> Adja
         let edge = (agent < agents).then_some((other as u32, agent))?;
         other += 1;
         Some(edge)
-    });
-    Adjacency::from_edges(agents as usize, edges)
+    })
 }
 
 /// Agents are numbered cell by cell across the unit square, which keeps neighbours close in memory.

@@ -1,5 +1,6 @@
 //! Expected values come from closed forms, and from dense matrices written out from the definitions.
 
+mod directed;
 mod graphs;
 mod mixing;
 mod ranks;
