@@ -77,7 +77,7 @@ fn draw(document: &Document, format: Format) -> Result<Vec<u8>> {
 fn in_words(read: &Description, cases: &[String]) -> String {
     let (lambda_2, lambda_min) = (rounded(read.lambda_2, 8), rounded(read.lambda_min, 8));
     let doubt = if read.spectrum_converged { "" } else { " (estimates)" };
-    let sections: [(&str, &[String]); 12] = [
+    let sections: &[(&str, &[String])] = &[
         ("network", &[format!("{}, {}", counted(read.agents, "agent"), counted(read.edges, "edge"))]),
         ("graph", std::slice::from_ref(&read.graph)),
         ("mixing", std::slice::from_ref(&read.mixing)),
@@ -86,6 +86,14 @@ fn in_words(read: &Description, cases: &[String]) -> String {
         ("variables", &read.variables),
         ("constraints", &read.constraints),
         ("multipliers", &[read.multipliers.to_string()]),
+        (
+            "state",
+            &[format!(
+                "agents hold {}, and a round sends {}",
+                counted(read.entries_held, "entry"),
+                counted(read.numbers_per_round, "number")
+            )],
+        ),
         ("local solvers", &read.local_solvers),
         ("method", std::slice::from_ref(&read.method)),
         ("stopping", std::slice::from_ref(&read.stopping)),

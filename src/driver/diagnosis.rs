@@ -102,7 +102,7 @@ impl Run<'_> {
     /// Runs the default method on `model`, and shows `judge` its iterates at growing intervals.
     fn iterate<T>(&self, model: &Model, budget: u64, judge: impl Fn(Candidate) -> Option<T>) -> Search<T> {
         let setting @ Setting { network, scales, .. } = Setting { model, start: None, ..self.setting };
-        let plan = Plan::automatic(model, scales, network.all_entries(&model.layout));
+        let plan = Plan::automatic(model, scales, network.all_entries(model.layout.entries()));
         let (mut run, mut meter, mut next) = (Running::start(&plan, setting), Meter::new(setting, true), 1);
         for iteration in 1..=budget {
             let failure = run.step().failure;

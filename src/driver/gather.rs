@@ -5,22 +5,22 @@ use crate::linalg::Flat;
 use crate::method::Setting;
 use crate::resolvent::State;
 
-/// For each agent: its index, its state if `with_states`, and each private variable's length and values.
+/// For each agent: its index, and then lists that start with their lengths: its state, and each private variable.
 struct Records {
     parts: Vec<Vec<f64>>,
-    /// For each agent: its part, and where its record's state starts.
+    /// For each agent: its part, and where its lists start.
     places: Vec<(usize, usize)>,
-    state: usize,
 }
 
 impl Records {
     fn gather(Setting { model, network, .. }: Setting, point: &State, with_states: bool) -> Self {
-        let state = if with_states { model.layout.columns() } else { 0 };
         let first_private = model.variables.iter().take_while(|variable| variable.shared.is_some()).count();
         let mut own = Vec::new();
         for agent in model.agents() {
             own.push(network.members()[agent.index].into());
-            own.extend(&point.z.flat()[agent.row()][..state]);
+            let state = if with_states { &point.z.flat()[agent.row()] } else { &[] };
+            own.push(state.len() as f64);
+            own.extend(state);
             let mut values = point.private[agent.chunk][agent.private()].iter();
             for &length in &agent.batch.form.lengths[first_private..] {
                 own.push(length as f64);
@@ -33,23 +33,21 @@ impl Records {
             let mut at = 0;
             while at < part.len() {
                 places[part[at] as usize] = (index, at + 1);
-                at = (first_private..model.variables.len()).fold(at + 1 + state, |at, _| at + 1 + part[at] as usize);
+                at = (first_private..=model.variables.len()).fold(at + 1, |at, _| at + 1 + part[at] as usize);
             }
         }
-        Self { parts, places, state }
+        Self { parts, places }
     }
 
     /// Each agent's state, and its private variables in turn. The latter do not end by themselves.
     fn iter(&self) -> impl Iterator<Item = (&[f64], impl Iterator<Item = &[f64]>)> {
         self.places.iter().map(|&(part, at)| {
-            let (state, mut rest) = self.parts[part][at..].split_at(self.state);
-            let private = std::iter::from_fn(move || {
-                let (length, after) = rest.split_first()?;
-                let values;
-                (values, rest) = after.split_at(*length as usize);
-                Some(values)
+            let mut rest = &self.parts[part][at..];
+            let mut lists = std::iter::from_fn(move || {
+                let length = *rest.split_off_first()? as usize;
+                rest.split_off(..length)
             });
-            (state, private)
+            (lists.next().unwrap_or_default(), lists)
         })
     }
 }
@@ -70,23 +68,28 @@ pub(super) fn variables(setting: Setting, point: &State, means: &[f64]) -> Vec<(
 }
 
 pub(super) fn iterate(setting: Setting, point: &State) -> Iterate {
-    let model = setting.model;
-    let entry = |name: &str, length: usize, at: usize| {
-        if length == 1 { name.to_owned() } else { format!("{name}[{}]", at + 1) }
+    let (model, mut iterate) = (setting.model, Iterate { iteration: point.iteration, ..Iterate::default() });
+    let names = |is_linked: bool| {
+        let variables = model.variables.iter().filter(move |variable| variable.is_linked == is_linked);
+        variables.flat_map(|variable| (0..variable.shared.unwrap_or(0)).map(|at| variable.entry_name(at)))
     };
-    let mut iterate = Iterate { iteration: point.iteration, ..Iterate::default() };
-    for (name, length) in model.variables.iter().filter_map(|variable| Some((&variable.name, variable.shared?))) {
-        iterate.shared.extend((0..length).map(|at| entry(name, length, at)));
-    }
+    iterate.shared.extend(names(false));
+    let (shared, linked) = (iterate.shared.len(), Vec::from_iter(names(true)));
     iterate.shared.extend((1..=model.multipliers).map(|at| format!("lambda[{at}]")));
     for (agent, (state, private)) in Records::gather(setting, point, true).iter().enumerate() {
-        iterate.values.extend(&state[..iterate.shared.len()]);
-        let named =
-            model.variables.iter().zip(&setting.scales.variables).filter(|(variable, _)| variable.shared.is_none());
-        for ((variable, longest), values) in named.zip(private) {
-            iterate.private.extend(
-                values.iter().enumerate().map(|(at, value)| (agent, entry(&variable.name, longest.len(), at), *value)),
-            );
+        let columns = model.holdings.as_ref().map_or(&[][..], |holdings| &holdings.of(agent)[shared..]);
+        let (copies, multipliers) = state[shared..].split_at(columns.len());
+        iterate.values.extend(state[..shared].iter().chain(&multipliers[..model.multipliers]));
+        iterate.private.extend(
+            columns
+                .iter()
+                .zip(copies)
+                .map(|(&column, value)| (agent, linked[column as usize - shared].clone(), *value)),
+        );
+        for (variable, values) in model.variables.iter().filter(|variable| variable.shared.is_none()).zip(private) {
+            iterate
+                .private
+                .extend(values.iter().enumerate().map(|(at, value)| (agent, variable.entry_name(at), *value)));
         }
     }
     iterate

@@ -53,7 +53,7 @@ pub struct Iterate {
     pub shared: Vec<String>,
     /// One row per agent, as wide as `shared`.
     pub values: Vec<f64>,
-    /// Each private entry: its agent (from 0, ascending), its name and its value.
+    /// Each private entry, and each copy of a linked one: its agent (from 0, ascending), its name and its value.
     pub private: Vec<(usize, String, f64)>,
 }
 

@@ -8,10 +8,13 @@
 //! It converges for every alpha > 0 and any maximal monotone operators, if their sum has a zero. The paper carries
 //! V = (W~ Z - U - the new Z) / alpha in place of U, and gets the same iterates.
 
+use std::sync::Arc;
+
 use ndarray::{Array1, azip};
 
 use super::acceleration::{Accelerated, Dual};
 use super::criteria::Inexact;
+use super::weighting::Weighting;
 use super::{Algorithm, Inputs, Key, Method, Plan, estimated_alphas, typical};
 use crate::error::{Result, brief};
 use crate::formula::Cursor;
@@ -32,8 +35,10 @@ pub(super) const ALGORITHM: Algorithm = Algorithm {
 };
 
 pub(super) struct Correction {
-    /// One for each column.
-    alphas: Vec<f64>,
+    /// As in a state.
+    alphas: Array1<f64>,
+    /// In place of the network's W.
+    weights: Option<Arc<[f64]>>,
     inexact: Option<Inexact>,
 }
 
@@ -46,8 +51,9 @@ pub(super) struct Memory {
 impl Method for Correction {
     type Memory = Memory;
 
-    fn start(&self, state: &mut State, _: &mut Links, model: &Model) -> Memory {
-        state.alphas = model.layout.by_entry(&self.alphas);
+    fn start(&self, state: &mut State, links: &mut Links, model: &Model) -> Memory {
+        state.alphas = self.alphas.clone();
+        links.weigh(self.weights.clone());
         Memory { dual: Dual { u: model.layout.zeros(), du: Array1::default(0) }, allowances: Cursor::default() }
     }
 
@@ -95,12 +101,16 @@ fn settle(inputs: &Inputs) -> Result<Plan> {
         Some(_) => Some("use a schedule that falls faster. Alpha is one number here, so variables need like units"),
         None => fixed.map(|_| "set solver.alpha = \"auto\""),
     };
-    let mut method = Accelerated::new(Correction { alphas, inexact }, model);
+    let (alphas, weights) = match model.layout.is_full() || is_uniform {
+        true => (model.layout.by_entry(&alphas), None),
+        false => Weighting::by_coefficients(inputs, &alphas).into(),
+    };
+    let mut method = Accelerated::new(Correction { alphas, weights, inexact }, model);
     if fixed.is_none() {
         method = method.tuned(is_uniform);
     }
     if accelerates {
-        method = method.extrapolated(network.all_entries(&model.layout));
+        method = method.extrapolated(network.all_entries(model.layout.entries()));
     }
     inputs.ensure_room((4.0 + method.arrays()) * model.layout.entries() as f64, "a fixed solver.alpha needs least")?;
     Ok(Plan { details, advice, ..Plan::of(method) })
@@ -108,7 +118,8 @@ fn settle(inputs: &Inputs) -> Result<Plan> {
 
 /// `entries` counts the state of the whole network.
 pub(super) fn automatic(model: &Model, scales: &Scales, entries: usize) -> Accelerated<Correction> {
-    let method = Correction { alphas: estimated_alphas(model, scales), inexact: None };
+    let method =
+        Correction { alphas: model.layout.by_entry(&estimated_alphas(model, scales)), weights: None, inexact: None };
     Accelerated::new(method, model).tuned(false).extrapolated(entries)
 }
 

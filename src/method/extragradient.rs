@@ -121,6 +121,7 @@ fn obstacle(inputs: &Inputs) -> Option<&'static str> {
     };
     (inputs.largest([f64::from(inputs.model.batches().any(has_kink))]) == [1.0])
         .then_some("it needs gradients, and the objective or a coupled constraint has a kink")
+        .or(Lifting::obstacle(inputs))
 }
 
 fn settle(inputs: &Inputs) -> Result<Plan> {

@@ -33,7 +33,13 @@ pub(super) const ALGORITHM: Algorithm = Algorithm {
         Key::of::<Positive>("gamma", "the consensus penalty of the sparse form; by default about alpha"),
         Key::of::<Form>("consensus", "how the copies of a shared variable are tied; by default \"sparse\""),
     ],
-    obstacle: |inputs| inputs.model.has_operator.then_some("it minimises, and this problem has an operator"),
+    obstacle: |inputs| {
+        inputs
+            .model
+            .has_operator
+            .then_some("it minimises, and this problem has an operator")
+            .or(Lifting::obstacle(inputs))
+    },
     settle,
 };
 

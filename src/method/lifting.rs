@@ -27,6 +27,10 @@ pub(super) struct Lifting {
 }
 
 impl Lifting {
+    pub(super) fn obstacle(inputs: &Inputs) -> Option<&'static str> {
+        (!inputs.model.layout.is_full()).then_some("it knows no linked variables")
+    }
+
     /// `split` takes the part to differentiate out of an agent's problem.
     pub(super) fn of(inputs: &Inputs, is_dense: bool, split: impl Fn(&mut Symbolic) -> Symbolic) -> Result<Self> {
         let (model, Layout { variables: shared, multipliers: coupled, .. }) = (inputs.model, &inputs.model.layout);

@@ -16,6 +16,7 @@ mod plan;
 mod running;
 mod safe;
 mod splitting;
+mod weighting;
 #[cfg(test)]
 mod worked;
 

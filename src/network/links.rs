@@ -1,6 +1,7 @@
 //! The links of one run. A method knows of other agents only what they deliver, and the sums that they count.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use ndarray::Array1;
 
@@ -27,6 +28,8 @@ pub(crate) struct Links<'a> {
     peers: [Vec<Peer>; 2],
     /// With other processes: this one's values, and then what they sent.
     joined: Vec<f64>,
+    /// W link by link, if the method has its own.
+    weights: Option<Arc<[f64]>>,
     exchanges: u64,
     stop_at: u64,
 }
@@ -37,23 +40,37 @@ pub(crate) struct Inbox<'a> {
     network: &'a Network,
     values: &'a [f64],
     width: usize,
+    weights: Option<&'a [f64]>,
 }
 
 impl<'a> Links<'a> {
     pub(crate) fn new(network: &'a Network) -> Self {
         let peers = [network.peers.clone(), Vec::new()];
-        Self { network, traffic: Traffic::default(), peers, joined: Vec::new(), exchanges: 0, stop_at: NEVER }
+        Self {
+            network,
+            traffic: Traffic::default(),
+            peers,
+            joined: Vec::new(),
+            weights: None,
+            exchanges: 0,
+            stop_at: NEVER,
+        }
     }
 
     pub(crate) fn network(&self) -> &'a Network {
         self.network
     }
 
+    /// Mixes by these weights from now on, with W~ = (I + W) / 2.
+    pub(crate) fn weigh(&mut self, weights: Option<Arc<[f64]>>) {
+        self.weights = weights;
+    }
+
     /// Each agent sends its row of `values` to all its neighbours.
     pub(crate) fn exchange<'v>(&'v mut self, values: &'v impl Flat) -> Inbox<'v> {
         let (network, values) = (self.network, values.flat());
         let width = values.len() / network.nodes();
-        Inbox { network, values: self.carry(0, values, width), width }
+        self.carry(0, values, width)
     }
 
     /// Each agent sends each neighbour a row of its own. `messages` has one for each link, in the network's order.
@@ -62,7 +79,7 @@ impl<'a> Links<'a> {
         if self.peers[1].len() < network.peers.len() {
             self.peers[1].clone_from(&network.reversal().peers);
         }
-        Inbox { network, values: self.carry(1, messages.flat(), width), width }
+        self.carry(1, messages.flat(), width)
     }
 
     /// Adds up each of these numbers over the network, in one message.
@@ -76,13 +93,15 @@ impl<'a> Links<'a> {
     }
 
     /// Within one process nothing is copied.
-    fn carry<'v>(&'v mut self, kind: usize, values: &'v [f64], width: usize) -> &'v [f64] {
+    fn carry<'v>(&'v mut self, kind: usize, values: &'v [f64], width: usize) -> Inbox<'v> {
         self.post(kind, values, width);
         #[cfg(feature = "mpi")]
         if self.network.cluster().ranks() > 1 {
             super::cluster::swap(&mut self.peers[kind]);
         }
-        self.collect(kind, values)
+        self.collect(kind, values);
+        let values = if self.joined.is_empty() { values } else { &self.joined };
+        Inbox { network: self.network, values, width, weights: self.weights.as_deref() }
     }
 
     pub(super) fn post(&mut self, kind: usize, values: &[f64], width: usize) {
@@ -122,7 +141,13 @@ impl<'a> Links<'a> {
 impl<'a> Inbox<'a> {
     /// Some rows of a matrix times the values, from the entry `first` on.
     pub(crate) fn apply(&self, matrix: Difference, first: usize, out: &mut [f64]) {
-        self.network.apply(matrix, self.values, self.width, first / self.width.max(1), out);
+        self.network.apply(
+            self.network.coefficients(matrix, self.weights),
+            self.values,
+            self.width,
+            first / self.width.max(1),
+            out,
+        );
     }
 
     /// Some entries of W~ Z and of (W~ - W) Z, in the two arrays given.
@@ -135,7 +160,7 @@ impl<'a> Inbox<'a> {
         let (average, correction) = (average.flat_mut(), correction.flat_mut());
         self.apply(Difference::IMinusWTilde, entries.start, average);
         // Usually both matrices are multiples of I - W, and one pass over the neighbours serves.
-        let ratio = self.network.theta().map(|theta| theta / (1.0 - theta));
+        let ratio = self.weights.map(|_| 0.5).or(self.network.theta()).map(|theta| theta / (1.0 - theta));
         if ratio.is_none() {
             self.apply(Difference::WTildeMinusW, entries.start, correction);
         }

@@ -2,6 +2,7 @@
 
 mod adjacency;
 mod cluster;
+mod copies;
 mod difference;
 mod graph;
 mod halo;

@@ -6,9 +6,10 @@ use std::sync::{Arc, OnceLock};
 use rayon::prelude::*;
 
 use super::adjacency::Adjacency;
+use super::copies::Copies;
 use super::difference::Differences;
 use super::halo::{self, Peer, Reversal};
-use super::stencil::Stencil;
+use super::stencil::{Coefficients, Stencil};
 use super::{Cluster, Difference, Graph, Mixing, partition};
 use crate::error::{Error, Result, counted};
 use crate::limits::ensure_memory;
@@ -16,7 +17,8 @@ use crate::limits::ensure_memory;
 /// How many links a thread takes at a time.
 const LINKS_AT_A_TIME: usize = 16_384;
 
-/// Values are kept row by row: a row for each member, then a ghost row for each neighbour on another rank.
+/// Its *nodes* are the agents, or with linked variables their [copies](super::copies) of the columns. Values are kept row
+/// by row: one for each of this process's nodes, then a ghost row for each neighbour on another rank.
 #[derive(Debug)]
 pub(crate) struct Network {
     cluster: Cluster,
@@ -26,6 +28,11 @@ pub(crate) struct Network {
     differences: Differences,
     pub(super) peers: Vec<Peer>,
     reversal: OnceLock<Reversal>,
+    /// The nodes and the links of all processes.
+    all_nodes: usize,
+    all_links: usize,
+    /// With linked variables: an upper bound on the norm of any entry's I - W.
+    copies_bound: Option<f64>,
 }
 
 impl Network {
@@ -40,24 +47,47 @@ impl Network {
         let bytes = agents * if ranks > 1 { 16 } else { 4 } + per_link * whole.targets().len() / ranks;
         ensure_memory(bytes as f64, "the mixing weights").map_err(|cause| Error::new(cause).at_key("graph"))?;
 
-        let (members, adjacency, peers): (Vec<u32>, Arc<Adjacency>, _) = if ranks == 1 {
-            ((0..agents as u32).collect(), Arc::clone(whole), Vec::new())
-        } else {
-            let owners = partition::owners(whole, ranks);
-            let mut members = Vec::with_capacity(agents.div_ceil(ranks));
-            members.extend((0..agents as u32).filter(|&agent| owners[agent as usize] as usize == cluster.rank()));
-            let (adjacency, peers) = halo::localise(whole, &members, owners, cluster.rank());
-            (members, Arc::new(adjacency), peers)
-        };
-        Ok(Self {
+        let owners = (ranks > 1).then(|| partition::owners(whole, ranks));
+        Ok(Self::of(whole, mixing, owners, cluster))
+    }
+
+    /// The same agents, each holding the columns that `held` gives it, in ascending order and out of `columns`.
+    pub(crate) fn linked<R: Iterator<Item = u32> + Clone>(
+        self,
+        graph: &Graph,
+        mixing: &Mixing,
+        columns: usize,
+        held: impl Fn(usize) -> R,
+    ) -> Result<Self> {
+        let Copies { adjacency, mixing, agents } = Copies::new(graph, mixing, columns, held)?;
+        let owners = (self.cluster.ranks() > 1).then(|| partition::owners(&graph.adjacency, self.cluster.ranks()));
+        let owners = owners.map(|owners| agents.iter().map(|&agent| owners[agent as usize]).collect());
+        let copies_bound = Some(mixing.w.norm_bound(&adjacency).min(2.0));
+        let copies = Self::of(&Arc::new(adjacency), &mixing, owners, &self.cluster);
+        Ok(Self { all_agents: self.all_agents, members: self.members, copies_bound, ..copies })
+    }
+
+    /// `owners` has each node's rank, if there are several.
+    fn of(whole: &Arc<Adjacency>, mixing: &Mixing, owners: Option<Vec<u32>>, cluster: &Cluster) -> Self {
+        let is_own =
+            |node: &u32| owners.as_ref().is_none_or(|owners| owners[*node as usize] as usize == cluster.rank());
+        let mut members = Vec::with_capacity(whole.agents().div_ceil(cluster.ranks()));
+        members.extend((0..whole.agents() as u32).filter(is_own));
+        let local = owners.map(|owners| halo::localise(whole, &members, owners, cluster.rank()));
+        let (adjacency, peers) =
+            local.map_or_else(|| (Arc::clone(whole), Vec::new()), |(adjacency, peers)| (Arc::new(adjacency), peers));
+        Self {
             cluster: cluster.clone(),
-            all_agents: agents,
+            all_agents: whole.agents(),
             stencil: Stencil::new(adjacency),
             differences: Differences::new(mixing, whole, &members),
             members,
             peers,
             reversal: OnceLock::new(),
-        })
+            all_nodes: whole.agents(),
+            all_links: whole.targets().len(),
+            copies_bound: None,
+        }
     }
 
     pub(crate) fn cluster(&self) -> &Cluster {
@@ -73,9 +103,24 @@ impl Network {
         &self.members
     }
 
-    /// Of the whole network's state.
-    pub(crate) fn all_entries(&self, layout: &crate::model::Layout) -> usize {
-        self.all_agents * layout.columns()
+    /// Of the whole network's state, if this process's has so many `entries`.
+    pub(crate) fn all_entries(&self, entries: usize) -> usize {
+        self.all_nodes * (entries / self.nodes())
+    }
+
+    /// In one exchange of the state, along all links.
+    pub(crate) fn numbers_per_round(&self, entries: usize) -> usize {
+        self.all_links * (entries / self.nodes())
+    }
+
+    pub(crate) fn copies_bound(&self) -> Option<f64> {
+        self.copies_bound
+    }
+
+    /// W, link by link.
+    pub(crate) fn weights(&self) -> Vec<f64> {
+        let Coefficients { factor, each } = self.differences.get(Difference::IMinusW);
+        (0..self.links()).map(|link| factor * each.map_or(1.0, |each| each[link])).collect()
     }
 
     /// The rows that this process sends.
@@ -118,8 +163,21 @@ impl Network {
         self.differences.theta()
     }
 
-    /// Row r of `out` becomes the sum over j of m_ij (z_i - z_j), for the local agent i = `first` + r.
-    pub(super) fn apply(&self, which: Difference, values: &[f64], width: usize, first: usize, out: &mut [f64]) {
-        self.stencil.apply(self.differences.get(which), values, width, first, out);
+    /// `weights` stand in for W, with W~ = (I + W) / 2.
+    pub(super) fn coefficients<'a>(&'a self, matrix: Difference, weights: Option<&'a [f64]>) -> Coefficients<'a> {
+        let factor = if matrix == Difference::IMinusW { 1.0 } else { 0.5 };
+        if weights.is_some() { Coefficients { factor, each: weights } } else { self.differences.get(matrix) }
+    }
+
+    /// Row r of `out` becomes the sum over j of m_ij (z_i - z_j), for the node i = `first` + r.
+    pub(super) fn apply(&self, matrix: Coefficients, values: &[f64], width: usize, first: usize, out: &mut [f64]) {
+        self.stencil.apply(matrix, values, width, first, out);
+    }
+}
+
+#[cfg(test)]
+impl Network {
+    pub(super) fn multiply(&self, matrix: Difference, values: &[f64], width: usize, first: usize, out: &mut [f64]) {
+        self.apply(self.coefficients(matrix, None), values, width, first, out);
     }
 }

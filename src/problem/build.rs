@@ -53,6 +53,15 @@ impl Problem {
         let network = stages.agree(Network::new(&graph, &mixing, cluster))?;
         let members = network.members();
         let model = stages.agree(Model::compile(&statement, &context, members, holdings.as_ref(), &mut notes))?;
+        let network = match &model.holdings {
+            Some(holdings) => {
+                let multipliers = model.layout.variables as u32..model.layout.columns() as u32;
+                let held = |agent: usize| holdings.of(agent).iter().copied().chain(multipliers.clone());
+                stages.agree(network.linked(&graph, &mixing, model.layout.columns(), held))?
+            }
+            None => network,
+        };
+        let members = network.members();
         let solvers =
             model.batches().map(|batch| batch.len() as f64 * Solver::choose(batch, spec.solver.local).1.bytes).sum();
         stages.agree(
@@ -64,7 +73,8 @@ impl Problem {
         let start = stages.agree(model.read_point("start", &spec.start, &context, members, 0.0))?;
         let given = stages.agree(model.read_point("reference", &spec.reference, &context, members, f64::NAN))?;
 
-        let (stopping, laplacian_bound) = (Stopping::of(&spec.solver), &|| mixing.laplacian_bound(&graph));
+        let (stopping, laplacian_bound) =
+            (Stopping::of(&spec.solver), &|| network.copies_bound().unwrap_or_else(|| mixing.laplacian_bound(&graph)));
         let (edges, iterations) = (graph.edges(), stopping.iterations);
         let inputs = Inputs {
             algorithm,
@@ -83,7 +93,7 @@ impl Problem {
 
         let reference = stages.agree(match given {
             _ if spec.solver.reference == Some(false) => Ok(ReferenceSource::None),
-            Some(point) => Reference::given(point, &model).map(ReferenceSource::Given),
+            Some(point) => Reference::given(point, &model, cluster).map(ReferenceSource::Given),
             None if model.is_blank => Ok(ReferenceSource::None),
             None => central_source(spec.solver.reference.is_some(), &statement, &context, &model, &network, &mut notes),
         })?;

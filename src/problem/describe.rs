@@ -26,6 +26,9 @@ pub(crate) struct Description {
     pub variables: Vec<String>,
     pub constraints: Vec<String>,
     pub multipliers: usize,
+    /// Of the state, over all agents.
+    pub entries_held: usize,
+    pub numbers_per_round: usize,
     pub local_solvers: Vec<String>,
     pub method: String,
     pub stopping: String,
@@ -61,6 +64,8 @@ impl Problem {
             variables: (0..model.variables.len()).map(|index| variable(model, index)).collect(),
             constraints: (0..model.constraints.len()).map(|index| constraint(model, index)).collect(),
             multipliers: model.multipliers,
+            entries_held: model.layout.entries(),
+            numbers_per_round: problem.network.numbers_per_round(model.layout.entries()),
             local_solvers: solvers
                 .iter()
                 .map(|(solver, agents)| format!("{} ({})", solver, counted(*agents, "agent")))
@@ -98,6 +103,7 @@ impl Problem {
 fn class(model: &Model) -> &'static str {
     match (model.layout.variables > 0, model.has_private(), model.multipliers > 0) {
         _ if model.has_operator => "a variational inequality",
+        _ if !model.layout.is_full() => "linked variables, each entry among its own holders",
         (true, false, false) => "consensus minimisation",
         (true, false, true) => "shared variables under coupled constraints",
         (false, _, true) => "private variables under coupled constraints, by dual decomposition",
@@ -109,6 +115,9 @@ fn class(model: &Model) -> &'static str {
 fn variable(model: &Model, index: usize) -> String {
     let (variable, lengths) = (&model.variables[index], || model.batches().map(|batch| batch.form.lengths[index]));
     match (variable.shared, lengths().min().unwrap_or(0), lengths().max().unwrap_or(0)) {
+        (Some(length), least, most) if variable.is_linked => {
+            format!("{}: linked, length {length}; an agent holds {least} to {most}", variable.name)
+        }
         (Some(length), ..) => format!("{}: shared, length {length}", variable.name),
         (None, least, most) if least == most => format!("{}: private, length {most}", variable.name),
         (None, least, most) => format!("{}: private, length {least} to {most}", variable.name),

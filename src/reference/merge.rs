@@ -86,8 +86,9 @@ impl Merged {
             key: Vec::new(),
         };
         let (mut private_slots, mut starts, mut numbers) = (Vec::new(), Vec::new(), Vec::new());
-        let of_shared =
-            |(variable, scales): (&crate::model::Variable, &Vec<_>)| scales[..variable.shared.unwrap_or(0)].to_vec();
+        let of_shared = |(variable, scales): (&crate::model::Variable, &Vec<_>)| {
+            scales.iter().copied().cycle().take(variable.shared.unwrap_or(0)).collect()
+        };
         let mut scales = Scales {
             variables: model.variables.iter().zip(&own.variables).map(of_shared).collect(),
             multipliers: Vec::new(),
@@ -95,13 +96,14 @@ impl Merged {
         for agent in model.agents() {
             starts.push(merger.places.len());
             merger.slots.clear();
-            merger.slots.extend(0..model.layout.variables as u32);
-            for (name, scale) in agent.batch.form.names().zip(own.of(&agent.batch.form)).skip(model.layout.variables) {
+            let held = agent.batch.form.shared;
+            merger.slots.extend((0..held).filter_map(|variable| agent.column(variable)).map(|column| column as u32));
+            for (name, scale) in agent.batch.form.names().zip(own.of(&agent.batch.form)).skip(held) {
                 scales.variables[name].push(*scale);
                 merger.slots.push(next[name] as u32);
                 next[name] += 1;
             }
-            private_slots.extend(&merger.slots[model.layout.variables..]);
+            private_slots.extend(&merger.slots[held..]);
             merger.add(agent.batch.program(agent.lane, &mut numbers), agent.index)?;
         }
         let (mut symbolic, mut totals) = (merger.symbolic, merger.totals.into_iter());
@@ -155,7 +157,7 @@ impl Merger {
             let narrows = [lower > bounds.lower.at(0), upper < bounds.upper.at(0)];
             if narrows.contains(&true) {
                 bounds.meet(&limits(variable));
-                let Some(setters) = self.setters.get_mut(variable) else { continue };
+                let Some(setters) = self.setters.get_mut(self.slots[variable] as usize) else { continue };
                 *setters = [0, 1].map(|side| if narrows[side] { agent } else { setters[side] });
                 if !bounds.settle() {
                     return Err(Clash::Bounds([setters[0].min(setters[1]), agent]));

@@ -58,5 +58,6 @@ pub(crate) fn size(model: &Model) -> [f64; 2] {
 
 /// `size` is summed over all processes.
 pub(crate) fn is_costly(model: &Model, [numbers, ties]: [f64; 2]) -> bool {
-    numbers > MOST_NUMBERS || ties.min(model.layout.variables as f64) > MOST_DENSE_ORDER
+    numbers > MOST_NUMBERS
+        || ties.min(if model.layout.is_full() { model.layout.variables as f64 } else { 0.0 }) > MOST_DENSE_ORDER
 }

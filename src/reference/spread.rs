@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::{Finding, Quality, Source};
 use crate::error::{Error, Result};
 use crate::model::{Model, Point};
-use crate::network::Network;
+use crate::network::{Cluster, Network};
 use crate::verdict::NoSolution;
 
 /// Lets several runs of one problem share one central solve.
@@ -23,16 +23,20 @@ pub(crate) struct Reference {
 }
 
 impl Reference {
-    pub(crate) fn given(point: Point, model: &Model) -> Result<Self> {
-        let shared = point.z[..model.layout.variables].to_vec();
-        if !point
-            .z
-            .chunks(model.layout.columns())
-            .all(|row| row.iter().zip(&shared).all(|(own, first)| own.total_cmp(first).is_eq()))
-        {
-            return Err(
-                Error::new("the reference of a shared variable must be the same for all agents").at_key("reference")
-            );
+    /// Called by all processes.
+    pub(crate) fn given(point: Point, model: &Model, cluster: &Cluster) -> Result<Self> {
+        // For each column: its largest value, and minus its least.
+        let mut extremes = vec![f64::NEG_INFINITY; 2 * model.layout.columns()];
+        for (value, column) in point.z.iter().zip(model.layout.entry_columns()) {
+            (extremes[2 * column], extremes[2 * column + 1]) =
+                (extremes[2 * column].max(*value), extremes[2 * column + 1].max(-value));
+        }
+        cluster.max(&mut extremes);
+        let extremes = &extremes.as_chunks().0[..model.layout.variables];
+        let shared = extremes.iter().map(|&[most, _]| if most.is_finite() { most } else { f64::NAN }).collect();
+        if extremes.iter().any(|[most, negated]| most + negated > 0.0) {
+            return Err(Error::new("the reference of a shared or linked variable must be the same for all agents")
+                .at_key("reference"));
         }
         Ok(Self {
             shared,

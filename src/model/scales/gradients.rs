@@ -54,22 +54,24 @@ pub(super) fn complete(agents: &AgentSums, named: &[f64], units: &Units) -> Scal
         by_entry.iter().zip(&sizes).map(|([magnitude, ..], size)| magnitude * size).sum::<f64>() / (2.0 * agents.count);
     let energy = usable(energy).unwrap_or(1.0);
 
-    let variable = |entries: std::ops::Range<usize>| {
+    let variable = |(entries, variable): (std::ops::Range<usize>, &crate::model::Variable)| {
+        let pooled: [f64; BY_ENTRY] =
+            std::array::from_fn(|at| by_entry[entries.clone()].iter().map(|sums| sums[at]).sum());
+        let of = |entry: usize| if variable.is_linked { pooled } else { by_entry[entry] };
         // The work of each entry's gradient over its size, which does not depend on its unit.
-        let mut works: Vec<f64> =
-            entries.clone().map(|entry| by_entry[entry][0] / by_entry[entry][2] * sizes[entry]).collect();
+        let mut works: Vec<f64> = entries.clone().map(|entry| of(entry)[0] / of(entry)[2] * sizes[entry]).collect();
         let typical = even_out(&mut works.clone()).unwrap_or(energy / works.len() as f64);
         for (work, &tied) in works.iter_mut().zip(&units.tied[entries.clone()]) {
             // A constraint passes on the gradients of the entries that it ties together.
             *work = usable(*work).filter(|work| !tied || *work > typical).unwrap_or(typical);
         }
-        let bent = |entry: usize| usable(by_entry[entry][1] / by_entry[entry][2] * sizes[entry].powi(2)).unwrap_or(0.0);
+        let bent = |entry: usize| usable(of(entry)[1] / of(entry)[2] * sizes[entry].powi(2)).unwrap_or(0.0);
         let mut resisted: Vec<f64> =
             works.iter().zip(entries.clone()).map(|(work, entry)| work.max(bent(entry))).collect();
         even_out(&mut resisted);
         let scale = |(entry, (work, resisted)): (usize, (&f64, &f64))| {
             let size: f64 = sizes[entry];
-            let span = usable(by_entry[entry][3] / by_entry[entry][4]).map_or(f64::INFINITY, rounded);
+            let span = usable(of(entry)[3] / of(entry)[4]).map_or(f64::INFINITY, rounded);
             Scale {
                 size,
                 least: least[entry],
@@ -93,7 +95,7 @@ pub(super) fn complete(agents: &AgentSums, named: &[f64], units: &Units) -> Scal
         }
     };
     Scales {
-        variables: agents.names().map(variable).collect(),
+        variables: agents.names().zip(&agents.model.variables).map(variable).collect(),
         multipliers: by_share.as_chunks().0.iter().map(multiplier).collect(),
     }
 }

@@ -9,7 +9,7 @@ mod units;
 
 use rayon::prelude::*;
 
-use super::{Form, Model, Program};
+use super::{Form, Model, Program, Variable};
 use crate::network::Cluster;
 
 /// Of one entry of a variable, or one multiplier.
@@ -29,7 +29,7 @@ pub(crate) struct Scale {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Scales {
-    /// By name, then by entry. A private variable has as many as its longest copy.
+    /// By name, then by entry. A private or linked variable has as many as any agent holds, and a linked one's are all alike.
     pub variables: Vec<Vec<Scale>>,
     pub multipliers: Vec<Scale>,
 }
@@ -56,8 +56,10 @@ impl Scales {
     }
 
     /// One for each column of the state.
-    pub(crate) fn of_columns<'a>(&'a self, model: &Model) -> impl Iterator<Item = &'a Scale> + use<'a> {
-        self.variables.iter().flatten().take(model.layout.variables).chain(&self.multipliers)
+    pub(crate) fn of_columns<'a>(&'a self, model: &'a Model) -> impl Iterator<Item = &'a Scale> {
+        let of_variable =
+            |(variable, scales): (&Variable, &'a Vec<Scale>)| scales.iter().cycle().take(variable.shared.unwrap_or(0));
+        model.variables.iter().zip(&self.variables).flat_map(of_variable).chain(&self.multipliers)
     }
 }
 

@@ -40,7 +40,11 @@ pub(super) fn equilibrate(agents: &AgentSums) -> Units {
             units.tied[entry] = ties > 0.0;
         }
     }
-    for entries in agents.names() {
+    for (entries, variable) in agents.names().zip(&agents.model.variables) {
+        // The places in an agent's row stand for other entries at every agent.
+        if variable.is_linked {
+            units.relative[entries.clone()].fill(1.0);
+        }
         let median = even_out(&mut units.relative[entries.clone()]);
         units.relative[entries]
             .iter_mut()

@@ -10,6 +10,7 @@ mod weights;
 pub(super) use weights::Weights;
 
 use super::Graph;
+use super::adjacency::Adjacency;
 use crate::error::{Error, Result};
 use crate::spec::{Document, MixingSpec, WeightRule};
 
@@ -20,7 +21,8 @@ const DEFAULT_THETA: f64 = 0.5;
 pub(crate) struct Mixing {
     pub(super) w: Weights,
     pub(super) w_tilde: Tilde,
-    source: &'static str,
+    /// `None` for a W that is given.
+    rule: Option<WeightRule>,
 }
 
 #[derive(Debug)]
@@ -54,16 +56,16 @@ impl Mixing {
         }
 
         let adjacency = &*graph.adjacency;
-        let (w, source) = match (&spec.w, spec.weights.unwrap_or_default()) {
+        let w = match (&spec.w, spec.weights.unwrap_or_default()) {
             (Some(matrix), _) => {
                 let w = given::read(matrix, "w", graph, document, notes)?;
                 assumption::check_w(&w, graph).map_err(|error| error.at("mixing.w"))?;
-                (w, "given W")
+                w
             }
-            (None, WeightRule::Metropolis) => (Weights::metropolis(adjacency, 1.0), "metropolis"),
-            (None, WeightRule::LazyMetropolis) => (Weights::metropolis(adjacency, 0.5), "lazy-metropolis"),
-            (None, WeightRule::MaxDegree) => (Weights::max_degree(adjacency), "max-degree"),
-            (None, WeightRule::BestConstant) => (Weights::best_constant(adjacency, notes), "best-constant"),
+            (None, WeightRule::Metropolis) => Weights::metropolis(adjacency, 1.0),
+            (None, WeightRule::LazyMetropolis) => Weights::metropolis(adjacency, 0.5),
+            (None, WeightRule::MaxDegree) => Weights::max_degree(adjacency),
+            (None, WeightRule::BestConstant) => Weights::best_constant(adjacency, notes),
         };
         let w_tilde = match &spec.w_tilde {
             Some(matrix) => {
@@ -77,7 +79,7 @@ impl Mixing {
                 Tilde::Theta(theta)
             }
         };
-        Ok(Self { w, w_tilde, source })
+        Ok(Self { w, w_tilde, rule: spec.w.is_none().then(|| spec.weights.unwrap_or_default()) })
     }
 
     pub(crate) fn spectrum(&self, graph: &Graph) -> Spectrum {
@@ -99,11 +101,44 @@ impl Mixing {
         }
     }
 
+    /// The weights that its rule gives another graph, in each `part` by itself, if the rule depends on degrees alone.
+    pub(super) fn rule_on(
+        &self,
+        adjacency: &Adjacency,
+        parts: usize,
+        part: impl Fn(usize) -> usize,
+    ) -> Option<Weights> {
+        match self.rule? {
+            WeightRule::Metropolis => Some(Weights::metropolis(adjacency, 1.0)),
+            WeightRule::LazyMetropolis => Some(Weights::metropolis(adjacency, 0.5)),
+            WeightRule::MaxDegree => {
+                let mut largest = vec![0; parts];
+                (0..adjacency.agents())
+                    .for_each(|node| largest[part(node)] = adjacency.degree(node).max(largest[part(node)]));
+                Some(Weights::Listed(
+                    adjacency.links().map(|link| 1.0 / (1 + largest[part(link.from)]) as f64).collect(),
+                ))
+            }
+            WeightRule::BestConstant => None,
+        }
+    }
+
+    pub(super) fn with(&self, w: Weights, w_tilde: Tilde) -> Self {
+        Self { w, w_tilde, rule: self.rule }
+    }
+
     pub(crate) fn description(&self) -> String {
+        let source = match self.rule {
+            Some(WeightRule::Metropolis) => "metropolis",
+            Some(WeightRule::LazyMetropolis) => "lazy-metropolis",
+            Some(WeightRule::MaxDegree) => "max-degree",
+            Some(WeightRule::BestConstant) => "best-constant",
+            None => "given W",
+        };
         match self.w_tilde {
-            Tilde::Theta(DEFAULT_THETA) => self.source.to_owned(),
-            Tilde::Theta(theta) => format!("{}, theta = {theta}", self.source),
-            Tilde::Given(_) => format!("{}, given W~", self.source),
+            Tilde::Theta(DEFAULT_THETA) => source.to_owned(),
+            Tilde::Theta(theta) => format!("{}, theta = {theta}", source),
+            Tilde::Given(_) => format!("{}, given W~", source),
         }
     }
 }

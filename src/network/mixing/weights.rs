@@ -39,7 +39,7 @@ impl Weights {
     }
 
     /// `Equal` if the weights are, which spares the exchange an array.
-    pub(super) fn simplified(self, adjacency: &Adjacency) -> Self {
+    pub(in crate::network) fn simplified(self, adjacency: &Adjacency) -> Self {
         let first = adjacency.links().next().map_or(0.0, |link| self.on(adjacency, link));
         let equal = adjacency.links().all(|link| self.on(adjacency, link) == first);
         if equal { Self::Equal(first) } else { self }
@@ -75,7 +75,7 @@ impl Weights {
     }
 
     /// No eigenvalue of the Laplacian exceeds the weight that meets the two ends of some edge.
-    pub(super) fn norm_bound(&self, adjacency: &Adjacency) -> f64 {
+    pub(in crate::network) fn norm_bound(&self, adjacency: &Adjacency) -> f64 {
         let load = |agent| adjacency.links_from(agent).map(|link| self.on(adjacency, link).abs()).sum();
         let loads: Vec<f64> = (0..adjacency.agents()).map(load).collect();
         adjacency.links().map(|link| loads[link.from] + loads[link.to]).fold(0.0, f64::max)

@@ -64,7 +64,7 @@ proptest! {
         let product = metropolis_laplacian(&built.graph).dot(&values);
         for (which, share) in [(Difference::IMinusW, 1.0), (Difference::IMinusWTilde, 0.52), (Difference::WTildeMinusW, 0.48)] {
             let mut out = vec![f64::NAN; (agents - first - 1) * width];
-            built.share(0, 1).apply(which, values.as_slice().unwrap(), width, first, &mut out);
+            built.share(0, 1).multiply(which, values.as_slice().unwrap(), width, first, &mut out);
             let expected = product.iter().skip(first * width);
             prop_assert!(out.iter().zip(expected).all(|(found, expected)| (found - share * expected).abs() < 1e-14));
         }

@@ -78,7 +78,7 @@ impl Built {
     fn dense(&self, which: Difference) -> Array2<f64> {
         let agents = self.graph.agents();
         let (identity, mut matrix) = (Array2::eye(agents), Array2::zeros((agents, agents)));
-        self.share(0, 1).apply(which, identity.as_slice().unwrap(), agents, 0, matrix.as_slice_mut().unwrap());
+        self.share(0, 1).multiply(which, identity.as_slice().unwrap(), agents, 0, matrix.as_slice_mut().unwrap());
         matrix
     }
 }

@@ -36,13 +36,13 @@ proptest! {
         };
         let whole: Vec<f64> = (0..agents * width).map(|entry| (entry as f64).sin()).collect();
         let mut expected = vec![0.0; whole.len()];
-        built.share(0, 1).apply(Difference::WTildeMinusW, &whole, width, 0, &mut expected);
+        built.share(0, 1).multiply(Difference::WTildeMinusW, &whole, width, 0, &mut expected);
 
         let values: Vec<Vec<f64>> = shares.iter().map(|share| rows_of(&whole, share)).collect();
         let values = exchange(&mut Vec::from_iter(shares.iter().map(Links::new)), 0, &values, width);
         for (share, values) in shares.iter().zip(&values) {
             let mut out = vec![0.0; share.members().len() * width];
-            share.apply(Difference::WTildeMinusW, values, width, 0, &mut out);
+            share.multiply(Difference::WTildeMinusW, values, width, 0, &mut out);
             prop_assert_eq!(out, rows_of(&expected, share));
         }
     }
