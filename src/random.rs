@@ -12,11 +12,18 @@ impl Stream {
     }
 
     /// An independent stream for each index, by the SplitMix64 finaliser.
+    #[inline]
     pub(crate) fn branch(self, index: u64) -> Self {
         let mut bits = (self.0.rotate_left(23) ^ index).wrapping_add(0x9e37_79b9_7f4a_7c15);
         bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
         Self(bits ^ (bits >> 31))
+    }
+
+    /// One draw from [0, 1), for where a whole generator would cost too much.
+    #[inline]
+    pub(crate) fn uniform(self) -> f64 {
+        (self.0 >> 11) as i64 as f64 / (1u64 << 53) as f64
     }
 
     pub(crate) fn generator(self) -> Generator {

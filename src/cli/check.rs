@@ -82,6 +82,7 @@ fn in_words(read: &Description, cases: &[String]) -> String {
         ("graph", std::slice::from_ref(&read.graph)),
         ("mixing", std::slice::from_ref(&read.mixing)),
         ("spectrum of W", &[format!("lambda_2 = {lambda_2}, lambda_min = {lambda_min}{doubt}")]),
+        ("faults", read.faults.as_slice()),
         ("class", std::slice::from_ref(&read.class)),
         ("variables", &read.variables),
         ("constraints", &read.constraints),

@@ -101,14 +101,14 @@ impl Diagnosis {
 impl Run<'_> {
     /// Runs the default method on `model`, and shows `judge` its iterates at growing intervals.
     fn iterate<T>(&self, model: &Model, budget: u64, judge: impl Fn(Candidate) -> Option<T>) -> Search<T> {
-        let setting @ Setting { network, scales, .. } = Setting { model, start: None, ..self.setting };
+        let setting @ Setting { network, scales, .. } = Setting { model, start: None, faults: None, ..self.setting };
         let plan = Plan::automatic(model, scales, network.all_entries(model.layout.entries()));
         let (mut run, mut meter, mut next) = (Running::start(&plan, setting), Meter::new(setting, true), 1);
         for iteration in 1..=budget {
             let failure = run.step().failure;
-            let is_interrupted = self.halt.is_signalled() || self.halt.is_past_deadline();
+            let is_interrupted = self.setting.halt.is_signalled() || self.setting.halt.is_past_deadline();
             let mut events = Events { is_interrupted, failed_at: failure.map(|_| iteration), ..Events::default() };
-            let residual = meter.look(&run, &mut 0, &mut events);
+            let residual = meter.look(&run, &mut [0; 2], &mut events);
             match events {
                 Events { is_interrupted: true, .. } => break,
                 Events { failed_at: Some(_), .. } => {
@@ -142,7 +142,7 @@ impl Run<'_> {
                 conic::least_violation(
                     agent.batch.program(agent.lane, &mut Vec::new()),
                     &Vec::from_iter(sizes),
-                    self.halt,
+                    self.setting.halt,
                 )
             });
             let local_duals = |agent: Agent, duals: &mut [f64]| {

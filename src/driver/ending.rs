@@ -73,6 +73,9 @@ impl Run<'_> {
             }
             None => format!("the residual is {residual:.1e}, above the tolerance {tolerance:e}; "),
         };
+        if let Some(obstacle) = self.held_back_by_faults(outcome) {
+            return advice + &obstacle;
+        }
         advice += &match residual < AT_ROUNDING {
             true if outcome.check.is_some() => "the problem may have no solution, or need rescaling".to_owned(),
             true => "rounding may allow no less, so raise solver.tolerance".to_owned(),
@@ -83,6 +86,32 @@ impl Run<'_> {
             advice += ". With no reference, it is not known whether the problem has a solution";
         }
         advice
+    }
+
+    /// What the network does that more iterations would not mend, or that makes many more necessary.
+    fn held_back_by_faults(&self, Outcome { messages, row, variables, .. }: &Outcome) -> Option<String> {
+        let (faults, tolerance) = (self.setting.faults?, self.stopping.tolerance?);
+        let size = variables.iter().flat_map(|(_, values)| values).fold(0.0, |most: f64, value| most.max(value.abs()));
+        let [quantum, noise] =
+            faults.distortion(if self.setting.network.directions().is_empty() { row.iteration } else { row.rounds });
+        let falling = "let it fall with k, as \"0.95^k\" does, or raise solver.tolerance";
+        match messages.lost as f64 / messages.sent as f64 {
+            _ if messages.sent == 0 && self.setting.network.all_agents() > 1 => {
+                Some("no agent was awake to send a message; raise network.awake".to_owned())
+            }
+            1.0 => Some("every message was lost; lower network.loss".to_owned()),
+            _ if quantum > 0.01 * tolerance * size => {
+                Some(format!("messages are rounded to {} by network.quantize; {falling}", brief(quantum)))
+            }
+            _ if noise > 0.01 * tolerance * size => {
+                Some(format!("messages carry a network.noise of {}; {falling}", brief(noise)))
+            }
+            lost if lost > 0.0 && self.plan.name == "proximal-correction" => Some(format!(
+                "{:.0}% of the messages were lost. Raise the limit, and see that network.loss cuts no agents off for good",
+                100.0 * lost
+            )),
+            _ => None,
+        }
     }
 
     /// A remark if the agents have settled far from the reference.

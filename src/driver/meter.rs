@@ -32,14 +32,14 @@ impl<'a> Meter<'a> {
         Self { setting, residual, moments: Moments::default(), values, probe: None, keeps_probe: sees_every_iterate }
     }
 
-    /// Returns the residual. In the same sum over the processes, `steps` and `events` become those of all.
-    pub(super) fn look(&mut self, run: &Running, steps: &mut u64, events: &mut Events) -> f64 {
+    /// Returns the residual. In the same sum over the processes, `counts` and `events` become those of all.
+    pub(super) fn look(&mut self, run: &Running, counts: &mut [u64; 2], events: &mut Events) -> f64 {
         let (Setting { model, network, .. }, cluster) = (self.setting, self.setting.network.cluster());
         let probed = (!run.leaves_resolvent()).then(|| self.resolve_input(&run.state));
         let step = probed.as_ref().unwrap_or(&run.state);
-        let (mut totals, mut peaks) = ([step.error, *steps as f64], events.encoded());
+        let (mut totals, mut peaks) = ([step.error, counts[0] as f64, counts[1] as f64], events.encoded());
         self.moments.take(step, &model.layout, cluster, &mut totals, &mut peaks);
-        (*steps, *events) = (totals[1] as u64, Events::decoded(peaks));
+        (*counts, *events) = ([totals[1] as u64, totals[2] as u64], Events::decoded(peaks));
         let residual = self.residual.of(&self.moments.columns, (totals[0] / network.all_agents() as f64).sqrt());
         if probed.is_some() {
             self.moments.take(&run.state, &model.layout, cluster, &mut [], &mut []);

@@ -13,7 +13,7 @@ mod stopping;
 mod values;
 
 pub use observer::{Iterate, Observer, Row};
-pub(crate) use outcome::Seconds;
+pub(crate) use outcome::{Messages, Seconds};
 pub use outcome::{Outcome, Status};
 pub(crate) use run::Run;
 pub(crate) use stopping::Stopping;

@@ -22,6 +22,8 @@ pub struct Row {
     pub rounds: u64,
     /// Steps of the local solvers so far, over all agents.
     pub inner_iterations: u64,
+    /// Numbers sent along links so far.
+    pub numbers_sent: u64,
     /// Since the first iteration began.
     pub seconds: f64,
     /// No row follows this one.
@@ -38,6 +40,7 @@ impl Row {
         residual: f64::NAN,
         rounds: 0,
         inner_iterations: 0,
+        numbers_sent: 0,
         seconds: f64::NAN,
         last: false,
     };

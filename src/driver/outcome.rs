@@ -75,6 +75,7 @@ pub struct Outcome {
     pub(crate) reference: Option<Quality>,
     /// Of the last iterate, if its residual was below the tolerance.
     pub(crate) check: Option<Report>,
+    pub(crate) messages: Messages,
     pub(crate) seconds: Seconds,
 }
 
@@ -95,4 +96,11 @@ pub(crate) struct Seconds {
     pub setup: f64,
     pub reference: f64,
     pub iterate: f64,
+}
+
+/// Between neighbours, in the whole run.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+pub(crate) struct Messages {
+    pub sent: u64,
+    pub lost: u64,
 }

@@ -6,9 +6,8 @@ use super::diagnosis::Diagnosis;
 use super::ending::FailedStep;
 use super::meter::Meter;
 use super::stopping::Events;
-use super::{Observer, Outcome, Row, Seconds, Status, Stopping, gather};
+use super::{Messages, Observer, Outcome, Row, Seconds, Status, Stopping, gather};
 use crate::check::{self, Report, Subject};
-use crate::halt::Halt;
 use crate::method::{Plan, Running, Setting};
 use crate::network::Names;
 use crate::reference::{self, Reference};
@@ -21,7 +20,6 @@ pub(crate) struct Run<'a> {
     pub stopping: Stopping,
     pub reference: Option<&'a Reference>,
     pub names: &'a Names,
-    pub halt: &'a Halt,
 }
 
 /// What one process knows of the run so far.
@@ -46,7 +44,7 @@ impl Run<'_> {
             (Meter::new(self.setting, self.stopping.tolerance.is_some()), Progress::default());
         let (mut row, mut status) = (Row::UNMEASURED, self.stopping.at_cap(run.state.iteration));
         if status.is_some() {
-            meter.look(&run, &mut 0, &mut Events::default());
+            meter.look(&run, &mut [0; 2], &mut Events::default());
         }
         while status.is_none() {
             let is_stopping = self.step(&mut run, &mut progress, observer);
@@ -75,6 +73,9 @@ impl Run<'_> {
         let (alpha, reductions) = (run.alpha(), run.links.traffic.reductions);
         let mut outcome = Outcome { row, alpha, reductions, ..self.unstarted(status.unwrap_or(Status::Finished)) };
         outcome.seconds.iterate = started.elapsed().as_secs_f64();
+        let mut messages = [run.links.traffic.messages, run.links.traffic.lost].map(|count| count as f64);
+        self.setting.network.cluster().sum(&mut messages);
+        outcome.messages = Messages { sent: messages[0] as u64, lost: messages[1] as u64 };
         outcome.check = progress.check.filter(|_| self.stopping.is_met_by(row.residual));
         if outcome.status != Status::NumericalError {
             let (model, means) = (self.setting.model, meter.means());
@@ -103,6 +104,7 @@ impl Run<'_> {
             method: (self.plan.name, self.plan.parameters.clone()),
             reference: self.reference.map(|reference| reference.quality),
             check: None,
+            messages: Messages::default(),
             seconds: Seconds::default(),
         }
     }
@@ -119,8 +121,8 @@ impl Run<'_> {
             }
             _ => {}
         }
-        events.is_interrupted |= observer.interrupts() || self.halt.is_signalled();
-        events.is_out_of_time |= self.halt.is_past_deadline();
+        events.is_interrupted |= observer.interrupts() || self.setting.halt.is_signalled();
+        events.is_out_of_time |= self.setting.halt.is_past_deadline();
         if events.any() {
             run.links.request_stop();
         }
@@ -129,8 +131,9 @@ impl Run<'_> {
 
     /// Finds the residual, and with it whether and how the run ends.
     fn judge(&self, run: &Running, meter: &mut Meter, progress: &mut Progress, row: &mut Row) -> Option<Status> {
-        row.inner_iterations = progress.steps;
-        row.residual = meter.look(run, &mut row.inner_iterations, &mut progress.events);
+        let mut counts = [progress.steps, run.links.traffic.numbers];
+        row.residual = meter.look(run, &mut counts, &mut progress.events);
+        [row.inner_iterations, row.numbers_sent] = counts;
         let events = progress.events;
         if events.is_cut_short || events.failed_at.is_some() {
             row.residual = f64::NAN;

@@ -1,6 +1,6 @@
-//! Formulas in the iteration count k: step sizes and allowances.
+//! Formulas in the iteration count k: step sizes, allowances and faults. A fault may also depend on the agents i and j.
 
-use super::{Ast, Binding, Evaluated, Evaluator, Formula, Lanes, Nature, Scope, Stop, Value};
+use super::{Ast, Binding, Evaluated, Evaluator, Formula, Kind, Lanes, Nature, Scope, Stop, Value};
 use crate::error::{Error, Result};
 
 /// How many values are worked out at a time.
@@ -30,12 +30,20 @@ impl Cursor {
 }
 
 impl Schedule {
-    /// `lookup` gives the value of a name other than `k`.
-    pub(crate) fn new(formula: Formula, lookup: impl Fn(&str) -> Result<f64>) -> Result<Self> {
-        let names = formula.body.walk().filter_map(|part| Some((part.name().filter(|name| *name != "k")?, &part.span)));
+    /// `lookup` gives the value of any name but the `free` ones.
+    pub(crate) fn new(formula: Formula, free: &[&str], lookup: impl Fn(&str) -> Result<f64>) -> Result<Self> {
+        let names =
+            formula.body.walk().filter_map(|part| Some((part.name().filter(|name| !free.contains(name))?, &part.span)));
         let numbers = names.map(|(name, span)| {
             Ok((name.to_owned(), lookup(name).map_err(|error| error.within(span).at(&formula.key))?))
         });
+        let is_draw = |part: &&Ast| matches!(&part.kind, Kind::Call { name, .. } if name.starts_with("rand"));
+        if let Some(draw) = formula.body.walk().find(is_draw).filter(|_| free.contains(&"i")) {
+            return Err(Error::new("a fault cannot hold a random draw")
+                .help("give its probability, and it is drawn for you")
+                .within(&draw.span)
+                .at(&formula.key));
+        }
         let schedule = Self { numbers: numbers.collect::<Result<_>>()?, formula };
         schedule.try_at(&[1])?;
         Ok(schedule)
@@ -46,7 +54,20 @@ impl Schedule {
     }
 
     pub(crate) fn uses_k(&self) -> bool {
-        self.formula.body.walk().any(|part| part.name() == Some("k"))
+        self.uses("k")
+    }
+
+    pub(crate) fn uses(&self, name: &str) -> bool {
+        self.formula.body.walk().any(|part| part.name() == Some(name))
+    }
+
+    /// Its value in round k, for each pair of agents (from 0) as i and j. NaN where it is undefined.
+    pub(crate) fn between(&self, k: u64, from: &[u32], to: &[u32]) -> Lanes {
+        let (scope, count) =
+            (Pairs { schedule: self, k, from, to }, if self.uses("i") || self.uses("j") { from.len() } else { 1 });
+        let (pairs, at) = (Vec::from_iter(0..count as u32), |pairs: &[u32]| self.evaluate(&scope, pairs).ok());
+        at(&pairs)
+            .unwrap_or_else(|| Lanes::each(pairs.chunks(1).map(|pair| at(pair).map_or(f64::NAN, |value| value.at(0)))))
     }
 
     /// NaN where it is undefined.
@@ -67,7 +88,11 @@ impl Schedule {
     }
 
     fn try_at(&self, counts: &[u32]) -> Result<Lanes> {
-        let mut evaluator = Evaluator::new(self, counts);
+        self.evaluate(self, counts)
+    }
+
+    fn evaluate(&self, scope: &dyn Scope, lanes: &[u32]) -> Result<Lanes> {
+        let mut evaluator = Evaluator::new(scope, lanes);
         evaluator.lenient = true;
         evaluator.formula(&self.formula).and_then(|value| value.number()).map_err(|stop| match stop {
             Stop::Error(error) => error.at(&self.formula.key),
@@ -80,8 +105,46 @@ impl Schedule {
     }
 }
 
-/// The lanes are iteration counts here, not agents.
-impl Scope for Schedule {
+/// What a lane's free names stand for. No name stands for an agent's data.
+trait Free {
+    fn schedule(&self) -> &Schedule;
+    fn value(&self, name: &str, lane: u32) -> f64;
+}
+
+/// The lanes are iteration counts.
+impl Free for Schedule {
+    fn schedule(&self) -> &Schedule {
+        self
+    }
+
+    fn value(&self, _: &str, k: u32) -> f64 {
+        k.into()
+    }
+}
+
+/// The lanes are places in these lists.
+struct Pairs<'a> {
+    schedule: &'a Schedule,
+    k: u64,
+    from: &'a [u32],
+    to: &'a [u32],
+}
+
+impl Free for Pairs<'_> {
+    fn schedule(&self) -> &Schedule {
+        self.schedule
+    }
+
+    fn value(&self, name: &str, lane: u32) -> f64 {
+        match name {
+            "i" => f64::from(self.from[lane as usize] + 1),
+            "j" => f64::from(self.to[lane as usize] + 1),
+            _ => self.k as f64,
+        }
+    }
+}
+
+impl<F: Free> Scope for F {
     fn seed(&self) -> u64 {
         0
     }
@@ -94,22 +157,22 @@ impl Scope for Schedule {
         Nature::default()
     }
 
-    fn name(&self, name: &str, counts: &[u32]) -> Evaluated<Binding<'_>> {
-        Ok(Binding::Value(match self.numbers.iter().find(|(known, _)| known == name) {
+    fn name(&self, name: &str, lanes: &[u32]) -> Evaluated<Binding<'_>> {
+        Ok(Binding::Value(match self.schedule().numbers.iter().find(|(known, _)| known == name) {
             Some((_, number)) => Value::scalar(*number),
-            None => Value::scalar(Lanes::each(counts.iter().map(|&k| k.into()))),
+            None => Value::scalar(Lanes::each(lanes.iter().map(|&lane| self.value(name, lane)))),
         }))
     }
 
     fn column(&self, _: &str, _: &str, _: &[u32]) -> Evaluated<Value> {
-        Ok(self.no_agents()?)
+        Ok(self.schedule().no_agents()?)
     }
 
     fn grand_total(&self, _: &Formula, _: &Ast) -> Result<Value> {
-        self.no_agents()
+        self.schedule().no_agents()
     }
 
     fn empty_total(&self, _: &Formula, _: &Ast) -> Result<Value> {
-        self.no_agents()
+        self.schedule().no_agents()
     }
 }

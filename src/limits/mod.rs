@@ -12,6 +12,9 @@ pub(crate) const MAX_COLUMNS: usize = 1_000_000_000;
 pub(crate) const MAX_COPIES: usize = 1_000_000_000;
 /// Variables in one `quad_form` or operator, whose eigenvalues must be found.
 pub(crate) const MAX_DENSE_ORDER: usize = 3000;
+/// Rounds by which a message is late, and exchanges in one iteration.
+pub(crate) const MAX_DELAY: usize = 10_000;
+pub(crate) const MAX_GOSSIP: u64 = 1_000_000;
 /// Brackets, calls and operators inside one another, in a formula or a graph file.
 pub(crate) const MAX_NESTING: usize = 200;
 

@@ -10,7 +10,7 @@
 use ndarray::Array1;
 
 use super::edges::{Edges, Memory};
-use super::{Algorithm, Inputs, Key, Method, Plan, estimated_alphas, typical};
+use super::{Algorithm, Guarantee, Inputs, Key, Method, Plan, estimated_alphas, typical};
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::network::Links;
@@ -24,6 +24,7 @@ pub(super) const ALGORITHM: Algorithm = Algorithm {
         Key::of::<Positive>("relax", "the relaxation, below 1; by default 0.5"),
     ],
     obstacle: |_| None,
+    guarantee: Guarantee::Faults,
     settle,
 };
 
@@ -54,9 +55,8 @@ fn settle(inputs: &Inputs) -> Result<Plan> {
     }
     let (width, degree) =
         (model.layout.entries() / network.nodes(), |node: usize| network.links_of(node).len().max(1) as f64);
-    let numbers = 5 * model.layout.entries() + (2 * width + 2) * network.links();
-    inputs.ensure_room(numbers as f64, "proximal-correction keeps nothing on the edges")?;
-    let mean_degree = (2.0 * inputs.edges as f64 / network.all_agents() as f64).max(1.0);
+    Edges::ensure_room(inputs)?;
+    let mean_degree = (2.0 * inputs.graph.edges() as f64 / network.all_agents() as f64).max(1.0);
     let penalties =
         Vec::from_iter(estimated_alphas(model, scales).iter().map(|alpha| rho.unwrap_or(1.0 / (alpha * mean_degree))));
     let alphas = model

@@ -8,7 +8,7 @@
 
 use ndarray::Array1;
 
-use super::{Algorithm, Inputs, Key, Method, Plan, estimated_alphas, typical};
+use super::{Algorithm, Guarantee, Inputs, Key, Method, Plan, estimated_alphas, typical};
 use crate::error::Result;
 use crate::formula::{Cursor, Schedule};
 use crate::model::Model;
@@ -20,6 +20,7 @@ pub(super) const ALGORITHM: Algorithm = Algorithm {
     names: &["dppa", "dppd"],
     keys: &[Key::of::<Text>("step", "a formula in k; by default 10 / k times the estimated alpha")],
     obstacle: |_| None,
+    guarantee: Guarantee::Perfect,
     settle,
 };
 

@@ -1,4 +1,4 @@
-//! The iteration on the edges that ADMM is made of. Agent i keeps a vector q_ij for each neighbour j.
+//! The iteration on the edges that ADMM and the edge form of Proximal-Correction are made of. Agent i keeps a vector q_ij for each neighbour j.
 //!
 //! ```text
 //! z_i  = resolvent(z_i + sum over j of weight_ij (q_ij - z_i));   i sends 2 z_i - q_ij to each j
@@ -7,6 +7,8 @@
 
 use ndarray::Array1;
 
+use super::Inputs;
+use crate::error::Result;
 use crate::linalg::Flat;
 use crate::network::Links;
 use crate::resolvent::{Agents, Effort, Inexactness, State};
@@ -32,6 +34,11 @@ impl Memory {
 }
 
 impl Edges {
+    pub(super) fn ensure_room(inputs @ Inputs { model, network, .. }: &Inputs) -> Result<()> {
+        let numbers = 5 * model.layout.entries() + (2 * model.layout.entries() / network.nodes() + 2) * network.links();
+        inputs.ensure_room(numbers as f64, "on a perfect network, proximal-correction keeps nothing on the edges")
+    }
+
     pub(super) fn step(
         &self,
         state: &mut State,
@@ -60,6 +67,7 @@ impl Edges {
             let parts = z[node * width..][..width].iter().zip(&own[link * width..][..width]);
             message.iter_mut().zip(parts).for_each(|(message, (z, q))| *message = 2.0 * z - q);
         });
+        links.follow(state.iteration);
         let reply = links.exchange_by_link(messages).replies();
         network.for_each_link(q.flat_mut(), |_, link, q| {
             q.iter_mut()

@@ -14,7 +14,7 @@ use ndarray::{Array1, Array2, Axis, aview1, concatenate, s};
 
 use super::lifting::{Consensus, Lifting, laplacian};
 use super::safe::{Constants, given_or_safe};
-use super::{Algorithm, Inputs, Key, Method, Plan};
+use super::{Algorithm, Guarantee, Inputs, Key, Method, Plan};
 use crate::error::Result;
 use crate::model::{Batch, Model, Symbolic};
 use crate::network::Links;
@@ -28,6 +28,7 @@ pub(super) const ALGORITHM: Algorithm = Algorithm {
         Key::of::<Positive>("sigma", "the weight of the Laplacian; by default 1"),
     ],
     obstacle,
+    guarantee: Guarantee::Perfect,
     settle,
 };
 
@@ -130,7 +131,7 @@ fn settle(inputs: &Inputs) -> Result<Plan> {
         (whole.objective, whole.coupled, whole.operator) = (0.0.into(), Vec::new(), Vec::new());
         smooth
     })?;
-    let (constants, norm) = (Constants::of(&lifting.smooth, inputs), (inputs.laplacian_bound)());
+    let (constants, norm) = (Constants::of(&lifting.smooth, inputs), inputs.laplacian_bound());
     let sigma = inputs.positive("sigma")?.unwrap_or(1.0);
     let jacobian = constants.shares.hypot(if lifting.shared > 0 { norm } else { 0.0 });
     // The golden ratio is the norm of [[1, 1], [-1, 0]], by which L acts on y and s.

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::formula::Schedule;
 use crate::limits::ensure_memory;
 use crate::model::{Context, Model, Scales};
-use crate::network::Network;
+use crate::network::{Faults, Graph, Mixing, Network};
 use crate::spec::{self, Positive, Spec, Text};
 
 /// How many values of a formula in k are looked at before the run.
@@ -29,6 +29,16 @@ impl Key {
     }
 }
 
+/// For the schema: a positive number, a formula, or a table such as `{ per_agent = [...] }`.
+#[derive(JsonSchema)]
+#[schemars(untagged, extend("exclusiveMinimum" = 0))]
+#[expect(dead_code, reason = "it only describes the schema")]
+pub(super) enum AnyParameter {
+    Number(f64),
+    Formula(String),
+    Table(std::collections::BTreeMap<String, serde_json::Value>),
+}
+
 /// All processes must settle together.
 pub(crate) struct Inputs<'a> {
     pub algorithm: &'static Algorithm,
@@ -37,10 +47,10 @@ pub(crate) struct Inputs<'a> {
     pub scales: &'a Scales,
     pub context: &'a Context<'a>,
     pub network: &'a Network,
-    pub edges: usize,
+    pub graph: &'a Graph,
+    pub mixing: &'a Mixing,
+    pub faults: Option<&'a Faults>,
     pub iterations: u64,
-    /// An upper bound on the norm of I - W.
-    pub laplacian_bound: &'a dyn Fn() -> f64,
     pub notes: RefCell<Vec<String>>,
 }
 
@@ -49,8 +59,26 @@ impl Inputs<'_> {
         self.notes.borrow_mut().push(note);
     }
 
+    /// With the place that it stands at.
+    pub(super) fn value(&self, key: &str) -> Option<(String, &toml::Value)> {
+        self.spec.solver.keys.get(key).map(|value| (format!("solver.{key}"), value))
+    }
+
     pub(super) fn read<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
-        self.spec.solver.keys.get(key).map(|value| spec::read(&format!("solver.{key}"), value)).transpose()
+        self.value(key).map(|(place, value)| spec::read(&place, value)).transpose()
+    }
+
+    /// An error on one process is one on all.
+    pub(super) fn agreed<T>(&self, result: Result<T>) -> Result<T> {
+        self.network
+            .cluster()
+            .first(result.as_ref().err().map(Error::to_json))
+            .map_or(result, |first| Err(Error::from_json(&first)))
+    }
+
+    /// An upper bound on the norm of I - W.
+    pub(super) fn laplacian_bound(&self) -> f64 {
+        self.network.copies_bound().unwrap_or_else(|| self.mixing.laplacian_bound(self.graph))
     }
 
     pub(super) fn positive(&self, key: &str) -> Result<Option<f64>> {

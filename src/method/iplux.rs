@@ -18,7 +18,7 @@ use serde::Deserialize;
 
 use super::lifting::{Consensus, Lifting, laplacian};
 use super::safe::{Constants, given_or_safe};
-use super::{Algorithm, Inputs, Key, Method, Plan};
+use super::{Algorithm, Guarantee, Inputs, Key, Method, Plan};
 use crate::error::Result;
 use crate::model::{Model, Symbolic};
 use crate::network::Links;
@@ -40,6 +40,7 @@ pub(super) const ALGORITHM: Algorithm = Algorithm {
             .then_some("it minimises, and this problem has an operator")
             .or(Lifting::obstacle(inputs))
     },
+    guarantee: Guarantee::Perfect,
     settle,
 };
 
@@ -86,6 +87,7 @@ impl Method for Iplux {
         let (gradient, s) = self.evaluate(&x);
         let (q, mixed_u, z, r) = (s.mapv(|g| (-g).max(0.0)), u.clone(), u.clone(), v.clone());
         let mut memory = Memory { x, gradient, t, s, q, u, mixed_u, z, r, v, consensus };
+        links.follow(0);
         self.talk(&mut memory, links);
         memory
     }
@@ -114,6 +116,7 @@ impl Method for Iplux {
             memory.consensus.add_shares(agent, &copies.to_vec(), 1.0 / rho, e.slice_mut(s![agent, *coupled..]));
         }
         memory.u = e;
+        links.follow(state.iteration);
         self.talk(memory, links);
         memory.z.scaled_add(rho / 2.0, &memory.mixed_u);
         memory.v.scaled_add(gamma, &memory.r);
@@ -202,7 +205,7 @@ fn settle(inputs: &Inputs) -> Result<Plan> {
     );
     let alpha = given_or_safe(inputs, "alpha", given, least, |alpha| alpha >= 0.99 * least)?;
     let is_sparse = !is_dense && lifting.shared > 0;
-    let norm = if is_sparse { (inputs.laplacian_bound)().powi(2) } else { 0.0 };
+    let norm = if is_sparse { inputs.laplacian_bound().powi(2) } else { 0.0 };
     let gamma = if is_sparse { inputs.positive("gamma")?.unwrap_or(alpha / norm.max(1.0)) } else { 0.0 };
     let rho = inputs.positive("rho")?.unwrap_or(1.0 / alpha);
     let plan = Plan::of(Iplux { lifting, beta: alpha + gamma * norm, rho, gamma });

@@ -28,7 +28,9 @@ pub(super) struct Lifting {
 
 impl Lifting {
     pub(super) fn obstacle(inputs: &Inputs) -> Option<&'static str> {
-        (!inputs.model.layout.is_full()).then_some("it knows no linked variables")
+        (!inputs.model.layout.is_full())
+            .then_some("it knows no linked variables")
+            .or(inputs.faults.and_then(|faults| faults.awake.as_ref()).map(|_| "its agents cannot sleep"))
     }
 
     /// `split` takes the part to differentiate out of an agent's problem.

@@ -3,7 +3,6 @@
 mod acceleration;
 mod admm;
 mod correction;
-mod criteria;
 mod dppa;
 mod edges;
 mod extragradient;
@@ -16,17 +15,18 @@ mod plan;
 mod running;
 mod safe;
 mod splitting;
-mod weighting;
 #[cfg(test)]
 mod worked;
 
 pub(crate) use inputs::{Inputs, Key};
 use ndarray::Array1;
+use plan::Guarantee;
 pub(crate) use plan::{Algorithm, Plan};
 pub(crate) use running::Running;
 
+use crate::halt::Halt;
 use crate::model::{Model, Point, Scales};
-use crate::network::{Links, Network};
+use crate::network::{Faults, Links, Network};
 use crate::resolvent::{Agents, Effort, Source, State};
 
 /// The first is the default.
@@ -64,6 +64,8 @@ trait Method: Send + Sync + 'static {
 pub(crate) struct Setting<'a> {
     pub model: &'a Model,
     pub network: &'a Network,
+    pub faults: Option<&'a Faults>,
+    pub halt: &'a Halt,
     pub scales: &'a Scales,
     pub source: Source<'a>,
     pub start: Option<&'a Point>,

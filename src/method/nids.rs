@@ -10,7 +10,7 @@
 use ndarray::{Array1, azip, s};
 
 use super::splitting::Splitting;
-use super::{Algorithm, Inputs, Key, Method, Plan};
+use super::{Algorithm, Guarantee, Inputs, Key, Method, Plan};
 use crate::error::Result;
 use crate::linalg::Flat;
 use crate::model::Model;
@@ -22,6 +22,7 @@ pub(super) const ALGORITHM: Algorithm = Algorithm {
     names: &["nids"],
     keys: &[Key::of::<Text>("step", "a number; by default 1.8 / Lf")],
     obstacle: Splitting::obstacle,
+    guarantee: Guarantee::Perfect,
     settle,
 };
 
@@ -56,7 +57,7 @@ impl Method for Nids {
             let own = s![block.entries.clone()];
             azip!((input in &mut block.input, &x in x.slice(own), &slope in gradient.slice(own), &u in &u) *input = x - self.step * slope - u);
         });
-        self.splitting.finish(state, gradient);
+        self.splitting.finish(state, gradient, agents);
         // The input is now X- + step (G(X) - G(X-)) - U.
         azip!((message in message, &x in &state.z, &input in &state.input, &u in &*u) *message = 2.0 * x - input - u);
         effort

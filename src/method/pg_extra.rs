@@ -11,7 +11,7 @@
 use ndarray::{Array1, azip, s};
 
 use super::splitting::Splitting;
-use super::{Algorithm, Inputs, Key, Method, Plan};
+use super::{Algorithm, Guarantee, Inputs, Key, Method, Plan};
 use crate::error::Result;
 use crate::model::Model;
 use crate::network::Links;
@@ -22,6 +22,7 @@ pub(super) const ALGORITHM: Algorithm = Algorithm {
     names: &["pg-extra", "extra"],
     keys: &[Key::of::<Text>("step", "a number; by default 1.8 / Lf times the least eigenvalue of W~")],
     obstacle: Splitting::obstacle,
+    guarantee: Guarantee::Perfect,
     settle,
 };
 
@@ -59,7 +60,7 @@ impl Method for PgExtra {
                 *input -= self.step * slope + *u;
             });
         });
-        self.splitting.finish(state, gradient);
+        self.splitting.finish(state, gradient, agents);
         effort
     }
 
@@ -70,7 +71,7 @@ impl Method for PgExtra {
 
 fn settle(inputs: &Inputs) -> Result<Plan> {
     // The least eigenvalue of W~ is at least that of W.
-    let least = 1.0 - (1.0 - inputs.network.theta().unwrap_or(0.0)) * (inputs.laplacian_bound)();
+    let least = 1.0 - (1.0 - inputs.network.theta().unwrap_or(0.0)) * inputs.laplacian_bound();
     let splitting = Splitting::of(inputs.model);
     let step = splitting.step(inputs, 2.0 * least)?;
     Ok(Plan::of(PgExtra { splitting, step }).with("step", step))

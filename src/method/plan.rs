@@ -16,8 +16,17 @@ pub(crate) struct Algorithm {
     pub keys: &'static [Key],
     /// Why it cannot solve this kind of problem.
     pub(super) obstacle: fn(&Inputs) -> Option<&'static str>,
+    pub(super) guarantee: Guarantee,
     /// Takes the file's keys, and defaults for the rest.
     pub(super) settle: fn(&Inputs) -> Result<Plan>,
+}
+
+/// The hardest network on which a method is meant to reach the solution.
+#[derive(PartialEq)]
+pub(super) enum Guarantee {
+    Perfect,
+    Faults,
+    Directed,
 }
 
 /// Any number of runs can start from it.
@@ -53,6 +62,11 @@ impl Algorithm {
         })
     }
 
+    fn obstacle(&self, inputs: &Inputs) -> Option<&'static str> {
+        let is_one_way = inputs.graph.is_directed() && self.guarantee != Guarantee::Directed;
+        is_one_way.then_some("it needs links both ways, and the graph is directed").or((self.obstacle)(inputs))
+    }
+
     fn all_keys() -> BTreeSet<&'static str> {
         ALGORITHMS.iter().flat_map(|algorithm| algorithm.keys).map(|key| key.name).collect()
     }
@@ -69,15 +83,26 @@ impl Plan {
     /// Fails, naming the methods that would do, if the chosen one does not fit.
     pub(crate) fn new(inputs: &Inputs) -> Result<Self> {
         let name = inputs.algorithm.name();
-        if let Some(why) = (inputs.algorithm.obstacle)(inputs) {
-            let fitting = Vec::from_iter(
-                ALGORITHMS.iter().filter(|other| (other.obstacle)(inputs).is_none()).map(Algorithm::name),
-            );
+        if let Some(why) = inputs.algorithm.obstacle(inputs) {
+            let fitting =
+                Vec::from_iter(ALGORITHMS.iter().filter(|other| other.obstacle(inputs).is_none()).map(Algorithm::name));
             let error = Error::new(format!("{name} does not fit this problem: {why}"));
             return Err(error.help(format!("these do: {}", fitting.join(", "))).at("solver.algorithm"));
         }
         if inputs.spec.inexact.is_some() && name != ALGORITHMS[0].name() {
             inputs.note(format!("[inexact] belongs to proximal-correction, so {name} takes exact steps"));
+        }
+        if let Some(faults) = inputs.faults {
+            if inputs.algorithm.guarantee == Guarantee::Perfect {
+                inputs
+                    .note(format!("{name} uses the last value received, and has no guarantee on an imperfect network"));
+            }
+            // A link keeps its last message, and its share of each round that is still on its way.
+            let width = (inputs.model.layout.entries() / inputs.network.nodes()) as f64;
+            let numbers = (f64::from(faults.delay) + 2.0)
+                * (width + 1.0)
+                * inputs.network.links().max(inputs.network.nodes()) as f64;
+            inputs.ensure_room(numbers, "the messages on their way must fit, so lower network.delay")?;
         }
         Ok(Self { name, ..(inputs.algorithm.settle)(inputs)? })
     }

@@ -3,7 +3,7 @@
 use super::{Method, Plan, Setting, typical};
 use crate::model::Model;
 use crate::network::{Links, Traffic};
-use crate::resolvent::{Agents, Effort, State};
+use crate::resolvent::{Agents, Effort, Failure, State};
 
 pub(crate) struct Running<'a> {
     pub state: State,
@@ -14,8 +14,12 @@ pub(crate) struct Running<'a> {
 }
 
 impl<'a> Running<'a> {
-    pub(crate) fn start(plan: &'a Plan, Setting { model, network, source, start, .. }: Setting<'a>) -> Self {
-        let (mut state, mut links) = (State::new(model, start, Default::default()), Links::new(network));
+    pub(crate) fn start(
+        plan: &'a Plan,
+        Setting { model, network, faults, halt, source, start, .. }: Setting<'a>,
+    ) -> Self {
+        let (mut state, mut links) =
+            (State::new(model, start, Default::default()), Links::new(network, faults, Some(halt)));
         let method = plan.method.launch(&mut state, &mut links, model);
         // What setting up took is not the iteration's.
         links.traffic = Traffic::default();
@@ -24,7 +28,10 @@ impl<'a> Running<'a> {
 
     pub(crate) fn step(&mut self) -> Effort {
         self.state.iteration += 1;
-        self.method.step(&mut self.state, &mut self.links, &mut self.agents)
+        self.links.follow(self.state.iteration - 1);
+        self.links.find_sleepers(self.state.iteration, &mut self.agents.asleep);
+        let effort = self.method.step(&mut self.state, &mut self.links, &mut self.agents);
+        if self.links.has_broken_off() { Effort { failure: Some((0, Failure::Halted)), ..effort } } else { effort }
     }
 
     /// Whether Z is the resolvent of the state's input, and not only near it.

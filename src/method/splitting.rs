@@ -8,7 +8,7 @@ use super::{Inputs, estimated_alphas};
 use crate::error::Result;
 use crate::linalg::Flat;
 use crate::model::{Model, Tape};
-use crate::resolvent::State;
+use crate::resolvent::{Agents, State};
 
 /// A default step is this part of the largest that the theory covers.
 const SAFETY: f64 = 0.9;
@@ -51,10 +51,14 @@ impl Splitting {
     }
 
     /// After a prox: finds G at the new Z, and adds the step along it to the input. Z is then the resolvent of that.
-    pub(super) fn finish(&self, state: &mut State, gradient: &mut Array1<f64>) {
+    pub(super) fn finish(&self, state: &mut State, gradient: &mut Array1<f64>, agents: &Agents) {
         self.differentiate(&state.z, gradient);
         let step = state.alphas[0];
         azip!((input in &mut state.input, &slope in &*gradient) *input += step * slope);
+        // A sleeper's input had it already.
+        for entry in agents.sleepers().flat_map(|agent| self.smooth.layout.row(agent)) {
+            state.input[entry] -= step * gradient[entry];
+        }
     }
 
     fn differentiate(&self, z: &Array1<f64>, gradient: &mut Array1<f64>) {

@@ -70,7 +70,12 @@ impl<'a> Context<'a> {
 
     /// A formula in `k`, which may use `N` and common parameters.
     pub(crate) fn schedule(&self, key: &str, text: &str) -> Result<Schedule> {
-        Schedule::new(Formula::parse(key, text)?, |name| {
+        self.formula_in(key, text, &["k"])
+    }
+
+    /// The same in other `free` names.
+    pub(crate) fn formula_in(&self, key: &str, text: &str, free: &[&str]) -> Result<Schedule> {
+        Schedule::new(Formula::parse(key, text)?, free, |name| {
             if (Nature { list: false, ..self.nature(name) }) != Nature::default() {
                 return Err(Error::new(format!("`{name}` is not one number for all agents, so it cannot stand here")));
             }

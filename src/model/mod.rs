@@ -18,6 +18,7 @@ mod linked;
 pub(crate) mod lipschitz;
 mod monotone;
 mod params;
+mod per_agent;
 mod rounding;
 pub(crate) mod scalar;
 mod scales;

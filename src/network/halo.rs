@@ -13,26 +13,26 @@ pub(super) struct Peer {
     pub sent: Vec<u32>,
     /// The local rows that are ghosts of its agents.
     pub ghosts: Range<usize>,
-    /// A message is its rows, and then the round at which to stop.
+    /// A message is its rows, and then the rounds at which to stop and to break off.
     pub outbox: Vec<f64>,
     pub inbox: Vec<f64>,
 }
 
 impl Peer {
-    pub(super) fn pack(&mut self, values: &[f64], width: usize, stop_at: u64) {
+    pub(super) fn pack(&mut self, values: &[f64], width: usize, stop_at: [u64; 2]) {
         self.outbox.clear();
         for &row in &self.sent {
             self.outbox.extend_from_slice(&values[row as usize * width..][..width]);
         }
-        self.outbox.push(stop_at as f64);
-        self.inbox.resize(self.ghosts.len() * width + 1, 0.0);
+        self.outbox.extend(stop_at.map(|round| round as f64));
+        self.inbox.resize(self.ghosts.len() * width + 2, 0.0);
     }
 
     /// Appends its rows to `values`, and returns the round at which it will stop.
-    pub(super) fn unpack(&self, values: &mut Vec<f64>) -> u64 {
-        let (rows, stop_at) = self.inbox.split_at(self.inbox.len() - 1);
+    pub(super) fn unpack(&self, values: &mut Vec<f64>) -> [u64; 2] {
+        let (rows, stop_at) = self.inbox.split_at(self.inbox.len() - 2);
         values.extend_from_slice(rows);
-        stop_at[0] as u64
+        [stop_at[0] as u64, stop_at[1] as u64]
     }
 }
 

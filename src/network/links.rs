@@ -1,59 +1,79 @@
 //! The links of one run. A method knows of other agents only what they deliver, and the sums that they count.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use ndarray::Array1;
 
 use super::halo::Peer;
-use super::{Difference, Network};
-use crate::linalg::{Flat, vectorised};
+use super::imperfect::Imperfect;
+use super::inbox::Inbox;
+use super::{Faults, Gossip, Network};
+use crate::halt::Halt;
+use crate::linalg::Flat;
 
 const NEVER: u64 = u64::MAX;
 
-/// Running totals, over the whole network.
+/// Running totals.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Traffic {
-    /// Exchanges between neighbours.
+    /// Exchanges between neighbours, and sums over all agents.
     pub rounds: u64,
-    /// Sums over all agents.
     pub reductions: u64,
+    /// Of what was sent to this process's agents.
+    pub numbers: u64,
+    pub messages: u64,
+    pub lost: u64,
+}
+
+/// Where W and W~ come from. Unless they are the network's, W~ = (I + W) / 2.
+#[derive(Clone)]
+pub(crate) enum Mixer {
+    Network,
+    /// W, link by link.
+    Weights(Arc<[f64]>),
+    Gossip(Gossip),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    /// A node sends all its neighbours the same row.
+    Rows,
+    ByLink,
 }
 
 /// All processes must make the same calls in the same order, from their main threads.
 pub(crate) struct Links<'a> {
     network: &'a Network,
+    pub(super) imperfect: Option<Imperfect<'a>>,
+    pub mixer: Mixer,
     pub traffic: Traffic,
-    /// The other processes, as they get rows and as they get one message for each link.
+    /// The other processes, for each kind of exchange.
     peers: [Vec<Peer>; 2],
     /// With other processes: this one's values, and then what they sent.
     joined: Vec<f64>,
-    /// W link by link, if the method has its own.
-    weights: Option<Arc<[f64]>>,
+    gossiped: Array1<f64>,
+    halt: Option<&'a Halt>,
     exchanges: u64,
-    stop_at: u64,
-}
-
-/// What one exchange delivered.
-#[derive(Clone, Copy)]
-pub(crate) struct Inbox<'a> {
-    network: &'a Network,
-    values: &'a [f64],
-    width: usize,
-    weights: Option<&'a [f64]>,
+    /// The exchange after which all processes stop, and that after which they break off a step of many exchanges.
+    stop_at: [u64; 2],
 }
 
 impl<'a> Links<'a> {
-    pub(crate) fn new(network: &'a Network) -> Self {
-        let peers = [network.peers.clone(), Vec::new()];
+    pub(crate) fn new(network: &'a Network, faults: Option<&'a Faults>, halt: Option<&'a Halt>) -> Self {
+        let (imperfect, peers) =
+            (faults.map(|faults| Imperfect::new(faults, network)), [network.peers.clone(), Vec::new()]);
+        let (traffic, joined, gossiped) = Default::default();
         Self {
             network,
-            traffic: Traffic::default(),
+            imperfect,
+            mixer: Mixer::Network,
+            traffic,
             peers,
-            joined: Vec::new(),
-            weights: None,
+            joined,
+            gossiped,
+            halt,
             exchanges: 0,
-            stop_at: NEVER,
+            stop_at: [NEVER; 2],
         }
     }
 
@@ -61,25 +81,37 @@ impl<'a> Links<'a> {
         self.network
     }
 
-    /// Mixes by these weights from now on, with W~ = (I + W) / 2.
-    pub(crate) fn weigh(&mut self, weights: Option<Arc<[f64]>>) {
-        self.weights = weights;
+    pub(crate) fn is_perfect(&self) -> bool {
+        self.imperfect.is_none()
+    }
+
+    /// The exchanges from here on are round k: they follow the k-th iterate.
+    pub(crate) fn follow(&mut self, k: u64) {
+        self.imperfect.iter_mut().for_each(|imperfect| imperfect.follow(k));
+    }
+
+    /// For each of this process's agents: whether it misses step k. Empty if none ever does.
+    pub(crate) fn find_sleepers(&self, k: u64, asleep: &mut Vec<bool>) {
+        self.imperfect.iter().for_each(|imperfect| imperfect.faults().find_sleepers(k, self.network.members(), asleep));
     }
 
     /// Each agent sends its row of `values` to all its neighbours.
     pub(crate) fn exchange<'v>(&'v mut self, values: &'v impl Flat) -> Inbox<'v> {
         let (network, values) = (self.network, values.flat());
         let width = values.len() / network.nodes();
-        self.carry(0, values, width)
+        let Mixer::Gossip(gossip) = self.mixer else { return self.carry(Kind::Rows, values, width) };
+        self.mixer = Mixer::Network;
+        self.gossiped = gossip.correction(values, self);
+        self.mixer = Mixer::Gossip(gossip);
+        Inbox { network, values, width, mixer: &self.mixer, gossiped: Some(self.gossiped.flat()), channel: None }
     }
 
     /// Each agent sends each neighbour a row of its own. `messages` has one for each link, in the network's order.
     pub(crate) fn exchange_by_link<'v>(&'v mut self, messages: &'v Array1<f64>) -> Inbox<'v> {
-        let (network, width) = (self.network, messages.len() / self.network.links().max(1));
-        if self.peers[1].len() < network.peers.len() {
-            self.peers[1].clone_from(&network.reversal().peers);
+        if self.peers[Kind::ByLink as usize].len() < self.network.peers.len() {
+            self.peers[Kind::ByLink as usize].clone_from(&self.network.reversal().peers);
         }
-        self.carry(1, messages.flat(), width)
+        self.carry(Kind::ByLink, messages.flat(), messages.len() / self.network.links().max(1))
     }
 
     /// Adds up each of these numbers over the network, in one message.
@@ -92,94 +124,73 @@ impl<'a> Links<'a> {
         self.traffic.reductions += 1;
     }
 
-    /// Within one process nothing is copied.
-    fn carry<'v>(&'v mut self, kind: usize, values: &'v [f64], width: usize) -> Inbox<'v> {
+    /// Within one process, and on a perfect network, nothing is copied.
+    fn carry<'v>(&'v mut self, kind: Kind, values: &'v [f64], width: usize) -> Inbox<'v> {
         self.post(kind, values, width);
         #[cfg(feature = "mpi")]
         if self.network.cluster().ranks() > 1 {
-            super::cluster::swap(&mut self.peers[kind]);
+            super::cluster::swap(&mut self.peers[kind as usize]);
         }
         self.collect(kind, values);
-        let values = if self.joined.is_empty() { values } else { &self.joined };
-        Inbox { network: self.network, values, width, weights: self.weights.as_deref() }
+        let (network, values) = (self.network, if self.joined.is_empty() { values } else { &self.joined });
+        let channel = self
+            .imperfect
+            .as_mut()
+            .map(|imperfect| imperfect.transmit(network, kind, values, width, &mut self.traffic));
+        if channel.is_none() {
+            let [links, messages] = network.incoming();
+            (self.traffic.numbers, self.traffic.messages) =
+                (self.traffic.numbers + links * width as u64, self.traffic.messages + messages);
+        }
+        Inbox { network, values, width, mixer: &self.mixer, gossiped: None, channel }
     }
 
-    pub(super) fn post(&mut self, kind: usize, values: &[f64], width: usize) {
-        self.peers[kind].iter_mut().for_each(|peer| peer.pack(values, width, self.stop_at));
+    pub(super) fn post(&mut self, kind: Kind, values: &[f64], width: usize) {
+        self.peers[kind as usize].iter_mut().for_each(|peer| peer.pack(values, width, self.stop_at));
     }
 
-    pub(super) fn collect<'v>(&'v mut self, kind: usize, values: &'v [f64]) -> &'v [f64] {
+    pub(super) fn collect<'v>(&'v mut self, kind: Kind, values: &'v [f64]) -> &'v [f64] {
         (self.traffic.rounds, self.exchanges) = (self.traffic.rounds + 1, self.exchanges + 1);
-        if self.peers[kind].is_empty() {
+        if self.peers[kind as usize].is_empty() {
             return values;
         }
         values.clone_into(&mut self.joined);
-        for peer in &self.peers[kind] {
-            self.stop_at = self.stop_at.min(peer.unpack(&mut self.joined));
+        for theirs in self.peers[kind as usize].iter().map(|peer| peer.unpack(&mut self.joined)) {
+            self.stop_at = [0, 1].map(|level| self.stop_at[level].min(theirs[level]));
         }
         &self.joined
     }
 
     #[cfg(test)]
-    pub(super) fn peers(&mut self, kind: usize) -> &mut Vec<Peer> {
-        &mut self.peers[kind]
+    pub(super) fn peers(&mut self, kind: Kind) -> &mut Vec<Peer> {
+        &mut self.peers[kind as usize]
     }
 
     /// Asks all processes to stop, without a collective. This one must go on exchanging until it `is_stopping`.
     pub(crate) fn request_stop(&mut self) {
-        // Each exchange takes the news one process further, and none is as many steps away as there are processes.
-        let ranks = self.network.cluster().ranks() as u64;
-        self.stop_at = self.stop_at.min(if ranks == 1 { 0 } else { self.exchanges + ranks });
+        self.request(0);
     }
 
     /// Turns true after the same exchange on every process.
     pub(crate) fn is_stopping(&self) -> bool {
-        self.exchanges >= self.stop_at
-    }
-}
-
-impl<'a> Inbox<'a> {
-    /// Some rows of a matrix times the values, from the entry `first` on.
-    pub(crate) fn apply(&self, matrix: Difference, first: usize, out: &mut [f64]) {
-        self.network.apply(
-            self.network.coefficients(matrix, self.weights),
-            self.values,
-            self.width,
-            first / self.width.max(1),
-            out,
-        );
+        self.exchanges >= self.stop_at[0]
     }
 
-    /// Some entries of W~ Z and of (W~ - W) Z, in the two arrays given.
-    pub(crate) fn mix<'o>(
-        &self,
-        entries: Range<usize>,
-        average: &'o mut impl Flat,
-        correction: &'o mut impl Flat,
-    ) -> (&'o mut [f64], &'o mut [f64]) {
-        let (average, correction) = (average.flat_mut(), correction.flat_mut());
-        self.apply(Difference::IMinusWTilde, entries.start, average);
-        // Usually both matrices are multiples of I - W, and one pass over the neighbours serves.
-        let ratio = self.weights.map(|_| 0.5).or(self.network.theta()).map(|theta| theta / (1.0 - theta));
-        if ratio.is_none() {
-            self.apply(Difference::WTildeMinusW, entries.start, correction);
+    /// Whether a step of many exchanges must be dropped, since the run is overdue. All processes agree on it.
+    pub(crate) fn must_break_off(&mut self) -> bool {
+        if self.halt.is_some_and(Halt::is_overdue) {
+            [0, 1].into_iter().for_each(|level| self.request(level));
         }
-        vectorised(
-            #[inline(always)]
-            || {
-                for ((average, correction), own) in average.iter_mut().zip(&mut *correction).zip(&self.values[entries])
-                {
-                    *correction = ratio.map_or(*correction, |ratio| ratio * *average);
-                    *average = own - *average;
-                }
-            },
-        );
-        (average, correction)
+        self.has_broken_off()
     }
 
-    /// After an exchange by link: what came back along each.
-    pub(crate) fn replies(self) -> impl Fn(usize) -> Option<&'a [f64]> + Sync {
-        let reverse = &self.network.reversal().reverse;
-        move |link| Some(&self.values[reverse[link] as usize * self.width..][..self.width])
+    pub(crate) fn has_broken_off(&self) -> bool {
+        self.exchanges >= self.stop_at[1]
+    }
+
+    fn request(&mut self, level: usize) {
+        // Each exchange takes the news one process further, and none is as many steps away as there are processes.
+        let ranks = self.network.cluster().ranks() as u64;
+        self.stop_at[level] = self.stop_at[level].min(if ranks == 1 { 0 } else { self.exchanges + ranks });
     }
 }

@@ -1,11 +1,17 @@
 //! Who talks to whom: the graph, its mixing matrices, and the exchange between neighbours.
 
 mod adjacency;
+mod channel;
 mod cluster;
 mod copies;
 mod difference;
+mod directed;
+mod faults;
+mod gossip;
 mod graph;
 mod halo;
+mod imperfect;
+mod inbox;
 mod links;
 mod mixing;
 mod partition;
@@ -16,7 +22,10 @@ mod topology;
 
 pub(crate) use cluster::Cluster;
 pub(crate) use difference::Difference;
+pub(crate) use directed::mixing_time;
+pub(crate) use faults::Faults;
+pub(crate) use gossip::Gossip;
 pub(crate) use graph::{Graph, Names};
-pub(crate) use links::{Links, Traffic};
+pub(crate) use links::{Links, Mixer, Traffic};
 pub(crate) use mixing::Mixing;
 pub(crate) use topology::Network;

@@ -9,6 +9,7 @@ use super::adjacency::Adjacency;
 use super::copies::Copies;
 use super::difference::Differences;
 use super::halo::{self, Peer, Reversal};
+use super::links::Kind;
 use super::stencil::{Coefficients, Stencil};
 use super::{Cluster, Difference, Graph, Mixing, partition};
 use crate::error::{Error, Result, counted};
@@ -33,6 +34,13 @@ pub(crate) struct Network {
     all_links: usize,
     /// With linked variables: an upper bound on the norm of any entry's I - W.
     copies_bound: Option<f64>,
+    /// Each row's node in the whole graph, and each such node's agent. Either is empty where it would only count up.
+    row_nodes: Vec<u32>,
+    node_agents: Vec<u32>,
+    /// For each link of a directed graph: whether messages go out along it, and whether they come in.
+    directions: Vec<[bool; 2]>,
+    /// The links that bring a row in each exchange, and the messages between agents that they travel in.
+    incoming: [u64; 2],
 }
 
 impl Network {
@@ -48,7 +56,14 @@ impl Network {
         ensure_memory(bytes as f64, "the mixing weights").map_err(|cause| Error::new(cause).at_key("graph"))?;
 
         let owners = (ranks > 1).then(|| partition::owners(whole, ranks));
-        Ok(Self::of(whole, mixing, owners, cluster))
+        let mut network = Self::of(whole, mixing, owners, cluster);
+        if let Some(sends) = &graph.directions {
+            let goes = |from: u32, to: u32| whole.find(from as usize, to as usize).is_some_and(|link| sends[link]);
+            network.directions = network.link_ends().map(|[own, other]| [goes(own, other), goes(other, own)]).collect();
+            network.incoming = [network.directions.iter().filter(|[_, comes_in]| *comes_in).count() as u64; 2];
+            network.all_links = sends.iter().filter(|sends| **sends).count();
+        }
+        Ok(network)
     }
 
     /// The same agents, each holding the columns that `held` gives it, in ascending order and out of `columns`.
@@ -64,7 +79,18 @@ impl Network {
         let owners = owners.map(|owners| agents.iter().map(|&agent| owners[agent as usize]).collect());
         let copies_bound = Some(mixing.w.norm_bound(&adjacency).min(2.0));
         let copies = Self::of(&Arc::new(adjacency), &mixing, owners, &self.cluster);
-        Ok(Self { all_agents: self.all_agents, members: self.members, copies_bound, ..copies })
+        let mut pairs = Vec::from_iter(copies.link_ends().map(|ends| ends.map(|node| agents[node as usize])));
+        pairs.sort_unstable();
+        pairs.dedup();
+        let incoming = [copies.links() as u64, pairs.len() as u64];
+        Ok(Self {
+            all_agents: self.all_agents,
+            members: self.members,
+            copies_bound,
+            node_agents: agents,
+            incoming,
+            ..copies
+        })
     }
 
     /// `owners` has each node's rank, if there are several.
@@ -76,7 +102,20 @@ impl Network {
         let local = owners.map(|owners| halo::localise(whole, &members, owners, cluster.rank()));
         let (adjacency, peers) =
             local.map_or_else(|| (Arc::clone(whole), Vec::new()), |(adjacency, peers)| (Arc::new(adjacency), peers));
+        let mut row_nodes = if cluster.ranks() > 1 { members.clone() } else { Vec::new() };
+        row_nodes.resize(peers.last().map_or(row_nodes.len(), |peer| peer.ghosts.end), 0);
+        for (row, &node) in members.iter().enumerate().filter(|_| !peers.is_empty()) {
+            adjacency
+                .neighbours(row)
+                .iter()
+                .zip(whole.neighbours(node as usize))
+                .for_each(|(&row, &node)| row_nodes[row as usize] = node);
+        }
         Self {
+            incoming: [adjacency.targets().len() as u64; 2],
+            row_nodes,
+            node_agents: Vec::new(),
+            directions: Vec::new(),
             cluster: cluster.clone(),
             all_agents: whole.agents(),
             stencil: Stencil::new(adjacency),
@@ -152,6 +191,40 @@ impl Network {
                 work(node, link, row);
             }
         });
+    }
+
+    fn node_of(&self, row: usize) -> u32 {
+        self.row_nodes.get(row).map_or(row as u32, |node| *node)
+    }
+
+    pub(super) fn agent_of(&self, node: u32) -> u32 {
+        self.node_agents.get(node as usize).map_or(node, |agent| *agent)
+    }
+
+    /// For each link: its own node and the other, in the whole graph.
+    pub(super) fn link_ends(&self) -> impl Iterator<Item = [u32; 2]> {
+        self.stencil.adjacency().links().map(|link| [self.node_of(link.from), self.node_of(link.to)])
+    }
+
+    /// The same for a link on any number of processes.
+    pub(super) fn link_key(&self, link: usize) -> u64 {
+        let adjacency = self.stencil.adjacency();
+        let own = adjacency.starts().partition_point(|&start| start as usize <= link) - 1;
+        u64::from(self.node_of(adjacency.targets()[link] as usize)) << 32 | u64::from(self.node_of(own))
+    }
+
+    /// For each link: the row, among all that were sent, that comes in along it.
+    pub(super) fn sources(&self, kind: Kind) -> &[u32] {
+        if kind == Kind::Rows { self.stencil.adjacency().targets() } else { &self.reversal().reverse }
+    }
+
+    /// Empty unless the graph is directed.
+    pub(crate) fn directions(&self) -> &[[bool; 2]] {
+        &self.directions
+    }
+
+    pub(super) fn incoming(&self) -> [u64; 2] {
+        self.incoming
     }
 
     pub(super) fn reversal(&self) -> &Reversal {

@@ -12,7 +12,7 @@ use crate::model::{Context, Holdings, Model, Scales, Statement};
 use crate::network::{Cluster, Graph, Mixing, Network};
 use crate::reference::{self, Reference};
 use crate::resolvent::Solver;
-use crate::spec::{Document, Spec};
+use crate::spec::{Document, NetworkSpec, Spec};
 
 /// Keeps the processes in step: after each stage, an error on one is an error on all.
 struct Stages<'a> {
@@ -73,9 +73,9 @@ impl Problem {
         let start = stages.agree(model.read_point("start", &spec.start, &context, members, 0.0))?;
         let given = stages.agree(model.read_point("reference", &spec.reference, &context, members, f64::NAN))?;
 
-        let (stopping, laplacian_bound) =
-            (Stopping::of(&spec.solver), &|| network.copies_bound().unwrap_or_else(|| mixing.laplacian_bound(&graph)));
+        let stopping = Stopping::of(&spec.solver);
         let (edges, iterations) = (graph.edges(), stopping.iterations);
+        let faults = stages.agree(super::faults::read(&spec.network, &context, &graph, spec.seed(), iterations))?;
         let inputs = Inputs {
             algorithm,
             notes: Default::default(),
@@ -84,9 +84,10 @@ impl Problem {
             scales: &scales,
             context: &context,
             network: &network,
-            edges,
+            graph: &graph,
+            mixing: &mixing,
+            faults: faults.as_ref(),
             iterations,
-            laplacian_bound,
         };
         let plan = stages.agree(Plan::new(&inputs))?;
         notes.extend(inputs.notes.take().into_iter().chain(algorithm.idle_keys(document)));
@@ -115,6 +116,7 @@ impl Problem {
             setup_seconds: started.elapsed().as_secs_f64(),
             edges,
             network,
+            faults,
             model,
             scales,
             plan,
@@ -131,14 +133,10 @@ impl Problem {
 fn read_statement(spec: &Spec, context: &Context, document: &Document, notes: &mut Vec<String>) -> Result<Statement> {
     let statement = Statement::parse(&spec.problem, context)?;
     notes.extend(statement.idle_conditions(context));
-    let step = spec.solver.keys.get("step").and_then(toml::Value::as_str);
-    let schedules =
-        step.into_iter().chain(spec.inexact.iter().flat_map(|inexact| &inexact.schedule).map(|text| text.0.as_str()));
-    let values = spec
-        .start
-        .values()
-        .chain(spec.reference.values())
-        .filter_map(|value| value.get("common").unwrap_or(value).as_str());
+    let NetworkSpec { loss, awake, quantize, noise, .. } = &spec.network;
+    let texts = [loss, awake, quantize, noise].into_iter().chain(spec.inexact.iter().map(|inexact| &inexact.schedule));
+    let schedules = texts.flatten().map(|text| text.0.as_str());
+    let values = spec.start.values().chain(spec.reference.values()).chain(spec.solver.keys.values()).flat_map(texts_in);
     // One that does not parse is reported where it is read.
     let elsewhere = Vec::from_iter(schedules.chain(values).filter_map(|text| Formula::parse("", text).ok()));
     let is_used = |name: &str| statement.uses(context, &elsewhere, name);
@@ -153,6 +151,12 @@ fn read_statement(spec: &Spec, context: &Context, document: &Document, notes: &m
         }
     }
     Ok(statement)
+}
+
+fn texts_in(value: &toml::Value) -> Vec<&str> {
+    value
+        .as_table()
+        .map_or_else(|| value.as_str().into_iter().collect(), |table| table.values().flat_map(texts_in).collect())
 }
 
 /// Called by all processes. A costly reference is skipped, unless it was `asked` for.

@@ -22,6 +22,8 @@ pub(crate) struct Description {
     pub lambda_2: f64,
     pub lambda_min: f64,
     pub spectrum_converged: bool,
+    /// `None` for a perfect network.
+    pub faults: Option<String>,
     pub class: String,
     pub variables: Vec<String>,
     pub constraints: Vec<String>,
@@ -60,6 +62,7 @@ impl Problem {
             lambda_2: spectrum.lambda_2,
             lambda_min: spectrum.lambda_min,
             spectrum_converged: spectrum.converged,
+            faults: problem.faults.as_ref().map(crate::network::Faults::description),
             class: class(model).to_owned(),
             variables: (0..model.variables.len()).map(|index| variable(model, index)).collect(),
             constraints: (0..model.constraints.len()).map(|index| constraint(model, index)).collect(),

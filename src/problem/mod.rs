@@ -2,6 +2,7 @@
 
 mod build;
 mod describe;
+mod faults;
 mod solve;
 
 use std::path::Path;
@@ -12,7 +13,7 @@ use crate::driver::Stopping;
 use crate::error::Error;
 use crate::method::Plan;
 use crate::model::{Model, Point, Scales};
-use crate::network::{Cluster, Names, Network};
+use crate::network::{Cluster, Faults, Names, Network};
 use crate::reference::Reference;
 pub(crate) use crate::reference::SharedReference;
 use crate::spec::{Document, LocalChoice};
@@ -23,6 +24,7 @@ pub struct Problem {
     names: Names,
     edges: usize,
     network: Network,
+    faults: Option<Faults>,
     model: Model,
     scales: Scales,
     plan: Plan,

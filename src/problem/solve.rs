@@ -59,10 +59,12 @@ impl Problem {
             network: &self.network,
             scales: &self.scales,
             source,
+            faults: self.faults.as_ref(),
+            halt,
             start: self.start.as_ref(),
         };
         let reference = found.as_ref().ok().and_then(Option::as_ref);
-        let run = Run { setting, plan: &self.plan, stopping: self.stopping, reference, names: &self.names, halt };
+        let run = Run { setting, plan: &self.plan, stopping: self.stopping, reference, names: &self.names };
         let outcome = match &found {
             Ok(_) => run.go(observer),
             Err(proof) => run.unstarted(proof.into()).concluding(proof.clone()),

@@ -23,6 +23,7 @@ pub(crate) struct Summary<'a> {
     rounds: u64,
     inner_iterations: u64,
     reductions: u64,
+    messages: crate::driver::Messages,
     agents: usize,
     edges: usize,
     check: Option<Check>,
@@ -75,6 +76,7 @@ impl<'a> Summary<'a> {
             rounds: row.rounds,
             inner_iterations: row.inner_iterations,
             reductions: outcome.reductions,
+            messages: outcome.messages,
             agents: problem.agents(),
             edges: problem.edges(),
             check: outcome.check.map(|report| Check {

@@ -102,6 +102,7 @@ mod tests {
             inner_iterations: 8,
             seconds: 9.0,
             last: true,
+            ..Row::default()
         };
         assert_eq!(measures(&row), [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0]);
 

@@ -32,6 +32,8 @@ pub(crate) struct Agents<'a> {
     groups: Vec<Group>,
     /// The fewest groups that a thread takes.
     grain: usize,
+    /// For each agent: whether it misses this step, and keeps all its state. Empty if none does.
+    pub asleep: Vec<bool>,
 }
 
 /// The solvers of one chunk, batch by batch.
@@ -73,7 +75,13 @@ impl<'a> Agents<'a> {
             }
             groups.push(group);
         }
-        Self { model, source, grain: (GRAIN * groups.len() as f64 / cost).ceil().max(1.0) as usize, groups }
+        Self {
+            model,
+            source,
+            grain: (GRAIN * groups.len() as f64 / cost).ceil().max(1.0) as usize,
+            groups,
+            asleep: Vec::new(),
+        }
     }
 
     /// Z = resolvent(input). `prepare` writes each block's input, and may update its part of the `carried` arrays.
@@ -85,28 +93,52 @@ impl<'a> Agents<'a> {
     ) -> Effort {
         let Next { z, private, previous, input, alphas, error, inexactness } = next;
         let (model, source, is_common) = (self.model, self.source, alphas.len() != z.len());
-        let step = |Outputs { groups, private, z, input, carried }: Outputs<N>| {
+        let asleep = &self.asleep[..];
+        let step = |Outputs { groups, private, z, input, mut carried }: Outputs<N>| {
             let (agents, group) = (model.agents_of(groups[0].chunk), &mut groups[0]);
             let entries = model.layout.rows(agents.clone());
+            let (map, asleep) = (model.layout.rows_from(agents.start), asleep.get(agents.clone()).unwrap_or_default());
+            let before = asleep
+                .contains(&true)
+                .then(|| (input.to_vec(), carried.each_ref().map(|array| array.to_vec()), private[0].clone()));
             prepare(
                 &mut Block { entries: entries.clone(), input: input.into(), spare: z.into() },
-                carried.map(Into::into),
+                carried.each_mut().map(|array| (&mut **array).into()),
             );
-            let rows = Rows {
-                map: model.layout.rows_from(agents.start),
-                alphas: if is_common { alphas.flat() } else { &alphas.flat()[entries.clone()] },
-                previous: &previous.flat()[entries],
-                private: &mut private[0],
-                input,
-                z,
-            };
-            inexactness.resolve(agents, rows, |allowance, rows| group.resolve(model, source, allowance, rows))
+            let alphas = if is_common { alphas.flat() } else { &alphas.flat()[entries.clone()] };
+            let previous = &previous.flat()[entries];
+            let rows = Rows { map, alphas, previous, private: &mut private[0], input, z, asleep };
+            let effort =
+                inexactness.resolve(agents, rows, |allowance, rows| group.resolve(model, source, allowance, rows));
+            if let Some((old_input, old_carried, old_private)) = &before {
+                let mut arrays = Vec::from_iter(
+                    carried
+                        .into_iter()
+                        .zip(old_carried.iter().map(Vec::as_slice))
+                        .chain([(z, previous), (input, &old_input[..])]),
+                );
+                for batch in &model.chunks[group.chunk].batches {
+                    for (lane, &member) in
+                        batch.members.iter().enumerate().filter(|(_, member)| asleep[usize::from(**member)])
+                    {
+                        arrays.iter_mut().for_each(|(new, old)| {
+                            new[map.row(member.into())].copy_from_slice(&old[map.row(member.into())])
+                        });
+                        private[0][batch.private(lane)].copy_from_slice(&old_private[batch.private(lane)]);
+                    }
+                }
+            }
+            effort
         };
         let (groups, carried) = (&mut self.groups[..], carried.map(Flat::flat_mut));
         let effort = Outputs { groups, private, z: z.flat_mut(), input: input.flat_mut(), carried }
             .each(model, self.grain, &step);
         *error = effort.error;
         effort
+    }
+
+    pub(crate) fn sleepers(&self) -> impl Iterator<Item = usize> {
+        (0..self.asleep.len()).filter(|&agent| self.asleep[agent])
     }
 
     /// What the agent's last step knows of its own multipliers, as the check takes them.

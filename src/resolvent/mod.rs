@@ -47,6 +47,8 @@ struct Rows<'a> {
     previous: &'a [f64],
     z: &'a mut [f64],
     private: &'a mut [f64],
+    /// Whose results will be thrown away, so that a solver may skip them. Empty if nobody's.
+    asleep: &'a [bool],
 }
 
 impl<'a> Rows<'a> {

@@ -44,7 +44,12 @@ impl<S: LocalSolver> BatchSolver for OneByOne<S> {
         let AffineSteps { alphas, maps } = &mut self.affine;
         alphas.clear();
         maps.clear();
-        if is_plain && self.agents.iter().all(|agent| agent.fallback.is_none() && agent.own.write_affine(maps)) {
+        if is_plain
+            && self
+                .agents
+                .iter()
+                .all(|agent| agent.fallback.is_none() && rows.asleep.is_empty() && agent.own.write_affine(maps))
+        {
             alphas.extend(rows.alphas);
             self.agents.clear();
         }
@@ -74,7 +79,9 @@ impl<S: LocalSolver> AgentSolver<S> {
             (rows.alphas_at(row.clone()), &rows.input[row.clone()], &rows.previous[row.clone()]);
         let (z, private) = (&mut rows.z[row], &mut rows.private[batch.private(lane)]);
         let task = Task { program: batch.first(), scales, alphas, input, previous, allowance, halt };
-        if let Some(moved) = self.distance_from_anchor(task) {
+        if let Some(moved) =
+            rows.asleep.get(member).filter(|is_asleep| **is_asleep).map(|_| 0.0).or(self.distance_from_anchor(task))
+        {
             z.copy_from_slice(previous);
             return effort.error += moved * moved;
         }

@@ -133,7 +133,7 @@ impl Document {
     /// The same text for documents that pose the same problem, whatever method they solve it with.
     pub(crate) fn problem_identity(&self) -> String {
         let mut table = self.merged();
-        table.retain(|key, _| !["title", "mixing", "solver", "inexact", "case"].contains(&key));
+        table.retain(|key, _| !["title", "mixing", "network", "solver", "inexact", "case"].contains(&key));
         Value::Table(table).to_string()
     }
 

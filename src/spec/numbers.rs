@@ -56,6 +56,24 @@ impl TryFrom<Value> for Alpha {
     }
 }
 
+/// A whole number, or "auto".
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(try_from = "Value")]
+#[schemars(with = "NumberOrText", extend("minimum" = 1, "multipleOf" = 1, "pattern" = "^auto$"))]
+pub(crate) struct CountOrAuto(pub Option<u64>);
+
+impl TryFrom<Value> for CountOrAuto {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        if value.as_str().is_some_and(|text| text.eq_ignore_ascii_case("auto")) {
+            return Ok(Self(None));
+        }
+        let complaint = format!("expected a whole number or \"auto\", and found {value}");
+        Count::try_from(value).map(|count| Self(Some(count.0 as u64))).or(Err(complaint))
+    }
+}
+
 /// A formula or a name. A bare number serves as one.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(try_from = "Value")]

@@ -29,6 +29,8 @@ pub(crate) struct Spec {
     pub graph: GraphSpec,
     #[serde(default)]
     pub mixing: MixingSpec,
+    #[serde(default)]
+    pub network: NetworkSpec,
     /// Tables and matrices, by the name that formulas use.
     #[serde(default)]
     pub data: BTreeMap<String, DataSpec>,
@@ -148,6 +150,27 @@ pub(crate) enum WeightRule {
     LazyMetropolis,
     MaxDegree,
     BestConstant,
+}
+
+/// What goes wrong with the messages. Round k is the exchange that follows the k-th iterate.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct NetworkSpec {
+    /// The probability that i's message to j is lost in round k: a number, or a formula in i, j and k.
+    #[schemars(extend("minimum" = 0, "maximum" = 1))]
+    pub loss: Option<Text>,
+    /// The probability that agent i takes step k: a number, or a formula in i and k.
+    #[schemars(extend("minimum" = 0, "maximum" = 1))]
+    pub awake: Option<Text>,
+    /// Each message is from 0 to this many rounds late.
+    #[schemars(extend("maximum" = crate::limits::MAX_DELAY))]
+    pub delay: Option<Count>,
+    /// What is sent is rounded to a multiple of this: a number, or a formula in k.
+    #[schemars(extend("minimum" = 0))]
+    pub quantize: Option<Text>,
+    /// The standard deviation of normal noise on what is sent: a number, or a formula in k.
+    #[schemars(extend("minimum" = 0))]
+    pub noise: Option<Text>,
 }
 
 /// A table or matrix, and how its rows are dealt to the agents.

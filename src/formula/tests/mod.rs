@@ -10,7 +10,7 @@ use crate::error::Error;
 use crate::random::seeded;
 
 fn schedule(text: &str) -> Result<Schedule, Error> {
-    Schedule::new(Formula::parse("test", text)?, |name| Err(Error::new(format!("unknown name `{name}`"))))
+    Schedule::new(Formula::parse("test", text)?, &["k"], |name| Err(Error::new(format!("unknown name `{name}`"))))
 }
 
 fn value(text: &str) -> f64 {

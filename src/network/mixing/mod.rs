@@ -91,6 +91,12 @@ impl Mixing {
         Spectrum { lambda_2: 1.0 - found.lowest, lambda_min: 1.0 - found.highest, converged }
     }
 
+    /// The least positive eigenvalue of I - W, or an estimate above it, and a bound on the largest.
+    pub(crate) fn laplacian_range(&self, graph: &Graph) -> [f64; 2] {
+        let found = self.w.extremes(&graph.adjacency);
+        [found.lowest, found.ceiling().min(self.w.norm_bound(&graph.adjacency))]
+    }
+
     /// An upper bound on the norm of I - W, which for a small graph is the norm itself.
     pub(crate) fn laplacian_bound(&self, graph: &Graph) -> f64 {
         match graph.agents() {

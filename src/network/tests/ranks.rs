@@ -1,13 +1,14 @@
 //! Several ranks within one process, with their messages carried by hand in place of MPI.
 
 use super::*;
+use crate::network::links::Kind;
 
 fn shares(built: &Built, ranks: usize) -> Vec<Network> {
     (0..ranks).map(|rank| built.share(rank, ranks)).collect()
 }
 
-/// What each rank then holds. `kind` is 0 for rows, and 1 for a message on each link.
-fn exchange(links: &mut [Links], kind: usize, values: &[Vec<f64>], width: usize) -> Vec<Vec<f64>> {
+/// What each rank then holds.
+fn exchange(links: &mut [Links], kind: Kind, values: &[Vec<f64>], width: usize) -> Vec<Vec<f64>> {
     links.iter_mut().zip(values).for_each(|(links, values)| links.post(kind, values, width));
     let posted = Vec::from_iter(links.iter_mut().map(|links| links.peers(kind).clone()));
     for (rank, links) in links.iter_mut().enumerate() {
@@ -39,7 +40,7 @@ proptest! {
         built.share(0, 1).multiply(Difference::WTildeMinusW, &whole, width, 0, &mut expected);
 
         let values: Vec<Vec<f64>> = shares.iter().map(|share| rows_of(&whole, share)).collect();
-        let values = exchange(&mut Vec::from_iter(shares.iter().map(Links::new)), 0, &values, width);
+        let values = exchange(&mut Vec::from_iter(shares.iter().map(|share| Links::new(share, None, None))), Kind::Rows, &values, width);
         for (share, values) in shares.iter().zip(&values) {
             let mut out = vec![0.0; share.members().len() * width];
             share.multiply(Difference::WTildeMinusW, values, width, 0, &mut out);
@@ -55,9 +56,9 @@ proptest! {
             let from = |&agent: &u32| built.graph.neighbours(agent as usize).iter().map(move |&to| [agent.into(), to.into()]);
             share.members().iter().flat_map(from).collect()
         };
-        let mut links = Vec::from_iter(shares.iter().map(Links::new));
-        links.iter_mut().zip(&shares).for_each(|(links, share)| links.peers(1).clone_from(&share.reversal().peers));
-        let held = exchange(&mut links, 1, &Vec::from_iter(shares.iter().map(|share| ends(share).concat())), 2);
+        let mut links = Vec::from_iter(shares.iter().map(|share| Links::new(share, None, None)));
+        links.iter_mut().zip(&shares).for_each(|(links, share)| links.peers(Kind::ByLink).clone_from(&share.reversal().peers));
+        let held = exchange(&mut links, Kind::ByLink, &Vec::from_iter(shares.iter().map(|share| ends(share).concat())), 2);
         for (share, held) in shares.iter().zip(held) {
             for ([from, to], &back) in ends(share).into_iter().zip(&share.reversal().reverse) {
                 prop_assert_eq!(&held[2 * back as usize..][..2], [to, from]);
@@ -68,13 +69,13 @@ proptest! {
     #[test]
     fn all_ranks_stop_together(keys in any_graph(), ranks in 2..7usize, askers in [0..6usize, 0..6usize]) {
         let shares = shares(&build(&keys, ""), ranks);
-        let mut links = Vec::from_iter(shares.iter().map(Links::new));
+        let mut links = Vec::from_iter(shares.iter().map(|share| Links::new(share, None, None)));
         for round in 0..ranks + 3 {
             if let Some(asker) = askers.get(round) {
                 links[asker % ranks].request_stop();
             }
             prop_assert!(links.iter().all(|links| links.is_stopping() == (round >= ranks)));
-            exchange(&mut links, 0, &vec![Vec::new(); ranks], 0);
+            exchange(&mut links, Kind::Rows, &vec![Vec::new(); ranks], 0);
         }
     }
 }
@@ -100,7 +101,7 @@ fn more_ranks_than_agents_are_refused() {
 #[test]
 fn a_process_alone_only_counts_and_stops_at_once() {
     let network = build("kind = 'ring', agents = 3", "").share(0, 1);
-    let mut links = Links::new(&network);
+    let mut links = Links::new(&network, None, None);
     links.exchange(&ndarray::array![1.0, 2.0, 3.0]);
     assert_eq!((links.traffic.rounds, network.peers.len(), links.is_stopping()), (1, 0, false));
     links.request_stop();

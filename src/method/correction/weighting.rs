@@ -5,8 +5,8 @@
 
 use ndarray::Array1;
 
-use super::Inputs;
 use crate::linalg::Flat;
+use crate::method::Inputs;
 use crate::model::Program;
 use crate::network::Links;
 
@@ -18,6 +18,21 @@ pub(super) struct Weighting {
 }
 
 impl Weighting {
+    /// With rho_ij = w_ij / the larger of the two agents' `alphas`.
+    pub(super) fn by_agent(Inputs { model, network, .. }: &Inputs, alphas: &[f64]) -> Self {
+        let each = (0..network.members().len()).flat_map(|agent| model.layout.row(agent).map(move |_| alphas[agent]));
+        let (alphas, mut own, mut weights) =
+            (Array1::from_iter(each), Array1::zeros(network.links()), network.weights());
+        network
+            .for_each_link(own.flat_mut(), |node, _, alpha| alpha[0] = alphas[node * (alphas.len() / network.nodes())]);
+        let mut links = Links::new(network, None, None);
+        let reply = links.exchange_by_link(&own).replies();
+        for (link, (weight, own)) in weights.iter_mut().zip(&own).enumerate() {
+            *weight *= own / reply(link).map_or(*own, |theirs| own.max(theirs[0]));
+        }
+        Self { alphas, weights }
+    }
+
     /// For linked variables. A link is as stiff as the smaller of the coefficients that its two ends give the entry, so
     /// that a bus listens most to its strongest lines. `alphas` has one for each column.
     pub(super) fn by_coefficients(inputs: &Inputs, alphas: &[f64]) -> Self {
@@ -36,7 +51,7 @@ impl Weighting {
                 (users[column], logarithms[column])
             };
         }
-        let mut links = Links::new(network);
+        let mut links = Links::new(network, None, None);
         links.sum([&mut users, &mut logarithms, &mut holders]);
         let mut units = vec![1.0; model.layout.columns()];
         for block in model.blocks() {
@@ -78,11 +93,5 @@ fn add_coefficients(program: Program, sizes: &mut [f64]) {
             .terms(row)
             .take_while(|(slot, _)| *slot < program.form.shared)
             .for_each(|(slot, by)| sizes[slot] += by.abs());
-    }
-}
-
-impl From<Weighting> for (Array1<f64>, Option<std::sync::Arc<[f64]>>) {
-    fn from(Weighting { alphas, weights }: Weighting) -> Self {
-        (alphas, Some(weights.into()))
     }
 }

@@ -1,8 +1,8 @@
 //! The paper's criteria A1, A2, B1 and B2 for inexact steps, with their schedule of allowances.
 
-use super::Inputs;
 use crate::error::Result;
 use crate::formula::{Cursor, Schedule};
+use crate::method::Inputs;
 use crate::network::Network;
 use crate::random::Stream;
 use crate::resolvent::{Allowance, Inexactness};

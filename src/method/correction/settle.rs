@@ -1,0 +1,262 @@
+//! Reads Proximal-Correction's keys, and chooses the form of it that suits the network.
+
+use ndarray::Array1;
+use toml::Value;
+
+use super::Correction;
+use super::criteria::Inexact;
+use super::edge_form::EdgeForm;
+use super::push_sum::{PushSum, Rounds};
+use super::weighting::Weighting;
+use crate::error::{Error, Result, brief, counted};
+use crate::limits::MAX_GOSSIP;
+use crate::method::acceleration::Accelerated;
+use crate::method::edges::Edges;
+use crate::method::{Inputs, Plan, estimated_alphas, typical};
+use crate::model::{Model, Scales};
+use crate::network::{Gossip, Mixer, mixing_time};
+use crate::spec::CountOrAuto;
+
+/// What all forms have.
+struct Settings {
+    /// As in a state.
+    alphas: Array1<f64>,
+    /// In place of the network's W.
+    weights: Option<Vec<f64>>,
+    alpha: Alpha,
+    inexact: Option<Inexact>,
+    accelerate: Option<bool>,
+    gossip: Option<CountOrAuto>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Alpha {
+    Auto,
+    Fixed,
+    OfEachAgent,
+}
+
+pub(super) fn settle(inputs: &Inputs) -> Result<Plan> {
+    let settings = Settings::read(inputs)?;
+    let (alpha, is_steered) = (typical(&settings.alphas), inputs.faults.is_none() && !inputs.graph.is_directed());
+    let mut details = vec![match settings.alpha {
+        Alpha::Auto => format!("alpha {} {}", if is_steered { "tuned from" } else { "estimated as" }, brief(alpha)),
+        Alpha::Fixed => format!("alpha = {}", brief(alpha)),
+        Alpha::OfEachAgent => format!("an alpha for each agent, about {}", brief(alpha)),
+    }];
+    let (criteria, advice) = match &settings.inexact {
+        Some(inexact) => (
+            Some(inexact.description()),
+            Some("use a schedule that falls faster. Alpha is one number here, so variables need like units"),
+        ),
+        None if !is_steered => (None, Some("try another solver.alpha")),
+        None => (None, (settings.alpha != Alpha::Auto).then_some("set solver.alpha = \"auto\"")),
+    };
+    if !is_steered && settings.accelerate == Some(true) {
+        let error =
+            Error::new("acceleration needs sums over the whole network, which a directed or imperfect one cannot give");
+        return Err(error.help("leave `accelerate` out").at("solver.accelerate"));
+    }
+    let plan = match (inputs.graph.is_directed(), is_steered) {
+        (true, _) => settings.directed(inputs),
+        (false, false) => settings.on_edges(inputs),
+        (false, true) => settings.plain(inputs),
+    }?;
+    details.extend(plan.details.iter().cloned().chain(criteria));
+    Ok(Plan { details, advice, ..plan })
+}
+
+/// `entries` counts the state of the whole network.
+pub(in crate::method) fn automatic(model: &Model, scales: &Scales, entries: usize) -> Accelerated<Correction> {
+    let method = Correction {
+        alphas: model.layout.by_entry(&estimated_alphas(model, scales)),
+        mixer: Mixer::Network,
+        inexact: None,
+    };
+    Accelerated::new(method, model).tuned(false).extrapolated(entries)
+}
+
+impl Settings {
+    fn read(inputs: &Inputs) -> Result<Self> {
+        let (&Inputs { model, scales, spec, .. }, layout) = (inputs, &inputs.model.layout);
+        let inexact = spec.inexact.as_ref().map(|inexact| Inexact::new(inexact, inputs)).transpose()?;
+        let (estimated, given) = (estimated_alphas(model, scales), given_alphas(inputs)?);
+        let uniform = |alpha: f64| (layout.by_entry(&vec![alpha; layout.columns()]), None);
+        let weighted = |Weighting { alphas, weights }| (alphas, Some(weights));
+        let (alpha, (alphas, weights)) = match given.as_deref() {
+            Some(&[alpha]) => (Alpha::Fixed, uniform(alpha)),
+            Some(each) => (Alpha::OfEachAgent, weighted(Weighting::by_agent(inputs, each))),
+            // The criteria measure all columns in one norm, and a caller's resolvent takes one number.
+            None if inexact.is_some() || model.is_blank => (Alpha::Auto, uniform(typical(&estimated))),
+            None if layout.is_full() => (Alpha::Auto, (layout.by_entry(&estimated), None)),
+            None => (Alpha::Auto, weighted(Weighting::by_coefficients(inputs, &estimated))),
+        };
+        let gossip = inputs.read::<CountOrAuto>("gossip")?;
+        if let Some(CountOrAuto(Some(rounds @ (0 | MAX_GOSSIP_AND_ONE..)))) = gossip {
+            return Err(Error::new(format!("`gossip` must be from 1 to the limit of {MAX_GOSSIP}, and is {rounds}"))
+                .at("solver.gossip"));
+        }
+        Ok(Self { alphas, weights, alpha, inexact, accelerate: inputs.read("accelerate")?, gossip })
+    }
+
+    fn gossips(&self) -> bool {
+        self.gossip.is_some_and(|rounds| rounds.0 != Some(1))
+    }
+
+    fn plain(self, inputs: &Inputs) -> Result<Plan> {
+        let (&Inputs { model, network, .. }, is_auto) = (inputs, self.alpha == Alpha::Auto);
+        if self.alpha == Alpha::OfEachAgent {
+            require_edge_weights(inputs, "an alpha for each agent")?;
+        }
+        let gossip = self.gossip.filter(|_| self.gossips() && inputs.graph.agents() > 1);
+        if gossip.is_some() && (self.alpha == Alpha::OfEachAgent || !model.layout.is_full()) {
+            let error = Error::new(
+                "gossip needs one W for all entries and agents, which linked variables or an alpha for each agent do not have",
+            );
+            return Err(error.help("use gossip = 1, or shared variables with one alpha").at("solver.gossip"));
+        }
+        let gossip = gossip
+            .map(|rounds| Gossip::new(rounds.0, inputs.mixing.laplacian_range(inputs.graph)))
+            .filter(|gossip| gossip.rounds > 1);
+        require_within_limit(gossip.map_or(1, |gossip| gossip.rounds))?;
+        let accelerates = self.accelerate.unwrap_or(is_auto && self.inexact.is_none());
+        let details = accelerates.then(|| "accelerated".to_owned()).into_iter();
+        let details = details
+            .chain(gossip.map(|gossip| format!("{} in each iteration", counted(gossip.rounds as usize, "exchange"))))
+            .collect();
+
+        let is_uniform = self.inexact.is_some() || model.is_blank;
+        let mixer = gossip
+            .map(Mixer::Gossip)
+            .or(self.weights.map(|weights| Mixer::Weights(weights.into())))
+            .unwrap_or(Mixer::Network);
+        let mut method = Accelerated::new(Correction { alphas: self.alphas, mixer, inexact: self.inexact }, model);
+        if is_auto {
+            method = method.tuned(is_uniform);
+        }
+        if accelerates {
+            method = method.extrapolated(network.all_entries(model.layout.entries()));
+        }
+        let arrays = 4.0 + method.arrays() + if gossip.is_some() { 5.0 } else { 0.0 };
+        inputs.ensure_room(arrays * model.layout.entries() as f64, "a fixed solver.alpha needs least")?;
+        Ok(Plan {
+            details,
+            ..gossip.iter().fold(Plan::of(method), |plan, gossip| plan.with("gossip", gossip.rounds as f64))
+        })
+    }
+
+    fn on_edges(self, inputs: &Inputs) -> Result<Plan> {
+        if self.gossips() {
+            let error = Error::new(
+                "gossip combines exchanges that must all arrive, so it has no form for an imperfect network",
+            );
+            return Err(error
+                .help("use gossip = 1, or graph.directed = true, whose rounds tolerate loss and delay")
+                .at("solver.gossip"));
+        }
+        require_edge_weights(inputs, "an imperfect network")?;
+        Edges::ensure_room(inputs)?;
+        let edges = Edges { weights: self.weights.unwrap_or_else(|| inputs.network.weights()), relax: 0.5 };
+        Ok(Plan {
+            details: vec!["on the edges".to_owned()],
+            ..Plan::of(EdgeForm { edges, alphas: self.alphas, inexact: self.inexact })
+        })
+    }
+
+    fn directed(self, inputs: &Inputs) -> Result<Plan> {
+        let Inputs { model, graph, faults, .. } = *inputs;
+        let obstacles = [
+            (!model.layout.is_full(), "linked variables need links both ways", "make them shared", "graph.directed"),
+            (
+                self.alpha == Alpha::OfEachAgent,
+                "an alpha for each agent needs links both ways",
+                "use one alpha",
+                "solver.alpha",
+            ),
+            (
+                faults.is_some_and(|faults| faults.awake.is_some()),
+                "sleeping agents need links both ways",
+                "use network.loss",
+                "network.awake",
+            ),
+        ];
+        if let Some((_, cause, help, key)) = obstacles.into_iter().find(|obstacle| obstacle.0) {
+            return Err(Error::new(cause).help(format!("{help}, or an undirected graph")).at(key));
+        }
+        let (rounds, words) = match self.gossip.and_then(|rounds| rounds.0) {
+            Some(rounds) => {
+                (Rounds::Fixed(rounds), format!("{} of push-sum in each iteration", counted(rounds as usize, "round")))
+            }
+            None => {
+                let rounds = Rounds::Growing(mixing_time(graph) * faults.map_or(1.0, |faults| faults.slowdown(graph)));
+                (rounds, format!("push-sum, from {} in each iteration", counted(rounds.at(1) as usize, "round")))
+            }
+        };
+        require_within_limit(rounds.at(1))?;
+        inputs.ensure_room(20.0 * model.layout.entries() as f64, "use fewer agents")?;
+        Ok(Plan { details: vec![words], ..Plan::of(PushSum { rounds, alphas: self.alphas, inexact: self.inexact }) })
+    }
+}
+
+const MAX_GOSSIP_AND_ONE: u64 = MAX_GOSSIP + 1;
+
+/// `None` for "auto". There is one number if all agents have the same, and else at least two.
+fn given_alphas(inputs: &Inputs) -> Result<Option<Vec<f64>>> {
+    let Some((key, value)) = inputs
+        .value("alpha")
+        .filter(|(_, value)| !value.as_str().is_some_and(|text| text.eq_ignore_ascii_case("auto")))
+    else {
+        return Ok(None);
+    };
+    if matches!(value, Value::Integer(_) | Value::Float(_) | Value::Boolean(_) | Value::Datetime(_)) {
+        return Ok(inputs.positive("alpha")?.map(|alpha| vec![alpha]));
+    }
+    let each = inputs.context.number_for_each(&key, value, inputs.network.members()).and_then(|each| {
+        let wrong = each.iter().zip(inputs.network.members()).find(|(alpha, _)| !(alpha.is_normal() && **alpha > 0.0));
+        let complain = |(alpha, &agent): (&f64, &u32)| {
+            format!(
+                "alpha must be positive and finite, and for agent {} it is {alpha}",
+                inputs.graph.names().of(agent as usize)
+            )
+        };
+        wrong.map(complain).map_or(Ok(each.clone()), |cause| Err(Error::new(cause).at(&key)))
+    });
+    let mut each = inputs.agreed(each.map_err(|error| {
+        error.help("alpha is \"auto\", a positive number, or one for each agent in any form of a parameter")
+    }))?;
+    let [most, inverse] = inputs.largest([
+        each.iter().copied().fold(0.0, f64::max),
+        each.iter().fold(0.0, |most, alpha| alpha.recip().max(most)),
+    ]);
+    each.resize(if most.recip() == inverse { 1 } else { each.len().max(2) }, most);
+    Ok(Some(each))
+}
+
+/// The forms with a weight on each link are convergent only for W~ = (I + W) / 2, and a W without a negative entry.
+fn require_edge_weights(inputs: &Inputs, what: &str) -> Result<()> {
+    let (network, weights) = (inputs.network, inputs.network.weights());
+    let is_negative = |node: usize| {
+        network
+            .links_of(node)
+            .map(|link| weights[link])
+            .try_fold(0.0, |sum, weight| (weight >= 0.0).then_some(sum + weight))
+            .is_none_or(|sum| sum > 1.0 + 8.0 * f64::EPSILON)
+    };
+    let cause = match inputs.largest([f64::from((0..network.nodes()).any(is_negative))]) {
+        _ if network.theta() != Some(0.5) => "W~ = (I + W) / 2",
+        [1.0] => "a W with no negative entry",
+        _ => return Ok(()),
+    };
+    Err(Error::new(format!("{what} needs {cause}"))
+        .help("leave [mixing] out, or choose metropolis or max-degree weights with theta = 0.5")
+        .at_key("mixing"))
+}
+
+fn require_within_limit(rounds: u64) -> Result<()> {
+    if rounds <= MAX_GOSSIP {
+        return Ok(());
+    }
+    let cause =
+        format!("this graph would need {rounds} exchanges in each iteration, more than the limit of {MAX_GOSSIP}");
+    Err(Error::new(cause).help("use a better connected graph, or set solver.gossip to a number").at_key("graph"))
+}
