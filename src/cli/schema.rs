@@ -4,7 +4,7 @@ use anyhow::Result;
 use clap::Args;
 use schemars::generate::SchemaSettings;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::outputs;
 use crate::method::ALGORITHMS;
@@ -41,6 +41,15 @@ impl Schema {
                 *property = (key.schema)(&mut generator).to_value();
             }
             property["description"] = format!("{earlier}{}: {}.", algorithm.name(), key.meaning).into();
+        }
+        for algorithm in ALGORITHMS {
+            let mut table = json!({ "type": "object", "additionalProperties": false });
+            table["description"] = format!("The keys of {}. They win over those of [solver].", algorithm.name()).into();
+            for key in algorithm.keys {
+                table["properties"][key.name] =
+                    json!({ "$ref": format!("#/definitions/SolverSpec/properties/{}", key.name) });
+            }
+            algorithm.names.iter().for_each(|name| solver["properties"][name] = table.clone());
         }
         Ok(outputs::stdout()?.write_json(&schema)?)
     }

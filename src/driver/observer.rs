@@ -78,6 +78,9 @@ pub trait Observer {
     /// Receives the agents' variables behind the row just given.
     fn iterate(&mut self, _iterate: &Iterate) {}
 
+    /// Is told of work before the first iteration that may take a while, such as "finding the reference".
+    fn stage(&mut self, _work: &str) {}
+
     /// Receives a remark for the user, such as that the reference was skipped.
     fn note(&mut self, _note: &str) {}
 

@@ -10,18 +10,21 @@
 use ndarray::Array1;
 
 use super::edges::{Edges, Memory};
+use super::inputs::Numeric;
 use super::{Algorithm, Guarantee, Inputs, Key, Method, Plan, estimated_alphas, typical};
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::network::Links;
 use crate::resolvent::{Agents, Effort, Inexactness, State};
-use crate::spec::Positive;
+
+/// At 1 it may not converge.
+const MOST_TUNED_RELAX: f64 = 0.99;
 
 pub(super) const ALGORITHM: Algorithm = Algorithm {
     names: &["admm"],
     keys: &[
-        Key::of::<Positive>("rho", "the penalty; by default from the estimated alpha"),
-        Key::of::<Positive>("relax", "the relaxation, below 1; by default 0.5"),
+        Key::of::<Numeric>("rho", "the penalty; by default from the estimated alpha"),
+        Key::of::<Numeric>("relax", "the relaxation, below 1; by default 0.5"),
     ],
     obstacle: |_| None,
     guarantee: Guarantee::Faults,
@@ -51,7 +54,9 @@ fn settle(inputs: &Inputs) -> Result<Plan> {
     let Inputs { model, scales, network, .. } = *inputs;
     let (rho, relax) = (inputs.positive("rho")?, inputs.positive("relax")?.unwrap_or(0.5));
     if relax > 1.0 {
-        return Err(Error::new("`relax` cannot be above 1").help("below 1, admm always converges").at("solver.relax"));
+        return Err(Error::new("`relax` cannot be above 1")
+            .help("below 1, admm always converges")
+            .at(&inputs.place("relax")));
     }
     let (width, degree) =
         (model.layout.entries() / network.nodes(), |node: usize| network.links_of(node).len().max(1) as f64);
@@ -66,7 +71,10 @@ fn settle(inputs: &Inputs) -> Result<Plan> {
         .map(|(entry, column)| 1.0 / (penalties[column] * degree(entry / width)));
     let weights = (0..network.nodes()).flat_map(|node| network.links_of(node).map(move |_| 1.0 / degree(node)));
     let method = Admm { edges: Edges { weights: weights.collect(), relax }, alphas: alphas.collect() };
-    Ok(Plan { alpha: Some(f64::NAN), ..Plan::of(method).with("rho", typical(&penalties)).with("relax", relax) })
+    Ok(Plan {
+        alpha: Some(f64::NAN),
+        ..Plan::of(method).with("rho", typical(&penalties)).with_at_most("relax", relax, MOST_TUNED_RELAX)
+    })
 }
 
 #[cfg(test)]

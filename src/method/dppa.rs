@@ -8,9 +8,10 @@
 
 use ndarray::Array1;
 
+use super::falling::FallingStep;
 use super::{Algorithm, Guarantee, Inputs, Key, Method, Plan, estimated_alphas, typical};
 use crate::error::Result;
-use crate::formula::{Cursor, Schedule};
+use crate::formula::Cursor;
 use crate::model::Model;
 use crate::network::Links;
 use crate::resolvent::{Agents, Effort, State};
@@ -25,7 +26,7 @@ pub(super) const ALGORITHM: Algorithm = Algorithm {
 };
 
 struct Dppa {
-    step: Schedule,
+    step: FallingStep,
     /// What a step of 1 means for each entry.
     units: Array1<f64>,
 }
@@ -34,12 +35,12 @@ impl Method for Dppa {
     type Memory = Cursor;
 
     fn start(&self, state: &mut State, _: &mut Links, _: &Model) -> Cursor {
-        state.alphas = self.units.clone();
+        state.alphas = self.step.first() * &self.units;
         Cursor::default()
     }
 
     fn step(&self, state: &mut State, steps: &mut Cursor, links: &mut Links, agents: &mut Agents) -> Effort {
-        let step = Some(steps.at(&self.step, state.iteration)).filter(|step| *step > 0.0).unwrap_or(f64::NAN);
+        let step = self.step.at(state.iteration, steps);
         state.alphas.zip_mut_with(&self.units, |alpha, unit| *alpha = step * unit);
         let (z, next) = state.advance();
         let inbox = links.exchange(z);
@@ -50,15 +51,11 @@ impl Method for Dppa {
 }
 
 fn settle(inputs: &Inputs) -> Result<Plan> {
-    let (step, units) = match inputs.step_schedule()? {
-        Some(step) => (step, vec![1.0; inputs.model.layout.columns()]),
-        None => (inputs.context.schedule("solver.step", "10 / k")?, estimated_alphas(inputs.model, inputs.scales)),
-    };
-    let (details, first) = (vec![format!("falling as {}", step.text())], step.at(1) * typical(&units));
-    Ok(Plan {
-        details,
-        ..Plan::of(Dppa { step, units: inputs.model.layout.by_entry(&units) }).with("first_step", first)
-    })
+    let alphas = estimated_alphas(inputs.model, inputs.scales);
+    let step = FallingStep::read(inputs, "10 / k", || Ok(typical(&alphas)))?;
+    let unit = |alpha: &f64| if inputs.value("step").is_some() { 1.0 } else { alpha / typical(&alphas) };
+    let units = inputs.model.layout.by_entry(&Vec::from_iter(alphas.iter().map(unit)));
+    Ok(step.clone().describe(Plan::of(Dppa { step, units })))
 }
 
 #[cfg(test)]

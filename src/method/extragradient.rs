@@ -12,6 +12,7 @@
 
 use ndarray::{Array1, Array2, Axis, aview1, concatenate, s};
 
+use super::inputs::Numeric;
 use super::lifting::{Consensus, Lifting, laplacian};
 use super::safe::{Constants, given_or_safe};
 use super::{Algorithm, Guarantee, Inputs, Key, Method, Plan};
@@ -19,13 +20,13 @@ use crate::error::Result;
 use crate::model::{Batch, Model, Symbolic};
 use crate::network::Links;
 use crate::resolvent::{Agents, Effort, State, project_multiplier};
-use crate::spec::{Positive, Text};
+use crate::spec::Text;
 
 pub(super) const ALGORITHM: Algorithm = Algorithm {
     names: &["extragradient"],
     keys: &[
         Key::of::<Text>("step", "a number; by default 0.9 over a Lipschitz bound"),
-        Key::of::<Positive>("sigma", "the weight of the Laplacian; by default 1"),
+        Key::of::<Numeric>("sigma", "the weight of the Laplacian; by default 1"),
     ],
     obstacle,
     guarantee: Guarantee::Perfect,

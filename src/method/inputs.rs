@@ -61,7 +61,12 @@ impl Inputs<'_> {
 
     /// With the place that it stands at.
     pub(super) fn value(&self, key: &str) -> Option<(String, &toml::Value)> {
-        self.spec.solver.keys.get(key).map(|value| (format!("solver.{key}"), value))
+        self.algorithm.lookup(&self.spec.solver, key)
+    }
+
+    /// Where an error about the key points.
+    pub(super) fn place(&self, key: &str) -> String {
+        self.value(key).map_or(format!("solver.{key}"), |(place, _)| place)
     }
 
     pub(super) fn read<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
@@ -81,22 +86,31 @@ impl Inputs<'_> {
         self.network.copies_bound().unwrap_or_else(|| self.mixing.laplacian_bound(self.graph))
     }
 
+    /// A number, or a formula of the common parameters. `None` also for "auto".
     pub(super) fn positive(&self, key: &str) -> Result<Option<f64>> {
-        Ok(self.read::<Positive>(key)?.map(|number| number.0))
+        let Some((place, toml::Value::String(text))) = self.value(key) else {
+            return Ok(self.read::<Positive>(key)?.map(|number| number.0));
+        };
+        if text.eq_ignore_ascii_case("auto") {
+            return Ok(None);
+        } else if self.context.schedule(&place, text)?.uses_k() {
+            return Err(Error::new(format!("`{place}` is constant, so it cannot depend on k")).at(&place));
+        }
+        Ok(Some(self.schedule(&place, text, "positive", |value| value > 0.0)?.at(1)))
     }
 
     /// `step`, as a positive formula in k.
     pub(super) fn step_schedule(&self) -> Result<Option<Schedule>> {
-        let read = |Text(text)| self.schedule("solver.step", &text, "positive", |step| step > 0.0);
+        let read = |Text(text)| self.schedule(&self.place("step"), &text, "positive", |step| step > 0.0);
         self.read("step")?.map(read).transpose()
     }
 
     /// `step`, for a method whose step is constant.
     pub(super) fn constant_step(&self) -> Result<Option<f64>> {
         let Some(Text(text)) = self.read("step")? else { return Ok(None) };
-        if self.context.schedule("solver.step", &text)?.uses_k() {
+        if self.context.schedule(&self.place("step"), &text)?.uses_k() {
             self.note(format!(
-                "a step that depends on k belongs to dppa, so {} takes its default",
+                "a step that depends on k belongs to dppa and dgd, so {} takes its default",
                 self.algorithm.name()
             ));
             return Ok(None);
@@ -134,4 +148,13 @@ impl Inputs<'_> {
         let shortage = self.network.cluster().first(ensure_memory(8.0 * numbers, self.algorithm.name()).err());
         shortage.map_or(Ok(()), |cause| Err(Error::new(cause).help(help).at("solver.algorithm")))
     }
+}
+
+/// For the schema: a positive number, or a formula of the common parameters.
+#[derive(JsonSchema)]
+#[schemars(untagged, extend("exclusiveMinimum" = 0))]
+#[expect(dead_code, reason = "it only describes the schema")]
+pub(super) enum Numeric {
+    Number(f64),
+    Formula(String),
 }

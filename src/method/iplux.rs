@@ -16,6 +16,7 @@ use ndarray::{Array1, Array2, Axis, aview1, concatenate, s};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::inputs::Numeric;
 use super::lifting::{Consensus, Lifting, laplacian};
 use super::safe::{Constants, given_or_safe};
 use super::{Algorithm, Guarantee, Inputs, Key, Method, Plan};
@@ -23,14 +24,13 @@ use crate::error::Result;
 use crate::model::{Model, Symbolic};
 use crate::network::Links;
 use crate::resolvent::{Agents, Effort, State};
-use crate::spec::{Alpha, Positive};
 
 pub(super) const ALGORITHM: Algorithm = Algorithm {
     names: &["iplux"],
     keys: &[
-        Key::of::<Alpha>("alpha", "the proximal weight; by default Lf + 1 + Lg^2"),
-        Key::of::<Positive>("rho", "the dual step; by default 1 / alpha"),
-        Key::of::<Positive>("gamma", "the consensus penalty of the sparse form; by default about alpha"),
+        Key::of::<Numeric>("alpha", "the proximal weight; by default Lf + 1 + Lg^2"),
+        Key::of::<Numeric>("rho", "the dual step; by default 1 / alpha"),
+        Key::of::<Numeric>("gamma", "the consensus penalty of the sparse form; by default about alpha"),
         Key::of::<Form>("consensus", "how the copies of a shared variable are tied; by default \"sparse\""),
     ],
     obstacle: |inputs| {
@@ -199,10 +199,7 @@ fn settle(inputs: &Inputs) -> Result<Plan> {
     let lifting =
         Lifting::of(inputs, is_dense, |whole| Symbolic { coupled: whole.coupled.clone(), ..whole.take_smooth() })?;
     let constants = Constants::of(&lifting.smooth, inputs);
-    let (given, least) = (
-        inputs.read::<Alpha>("alpha")?.and_then(|alpha| alpha.0),
-        constants.gradient + 1.0 + constants.inequalities.powi(2),
-    );
+    let (given, least) = (inputs.positive("alpha")?, constants.gradient + 1.0 + constants.inequalities.powi(2));
     let alpha = given_or_safe(inputs, "alpha", given, least, |alpha| alpha >= 0.99 * least)?;
     let is_sparse = !is_dense && lifting.shared > 0;
     let norm = if is_sparse { inputs.laplacian_bound().powi(2) } else { 0.0 };

@@ -3,9 +3,11 @@
 mod acceleration;
 mod admm;
 mod correction;
+mod dgd;
 mod dppa;
 mod edges;
 mod extragradient;
+mod falling;
 mod inputs;
 mod iplux;
 mod lifting;
@@ -15,6 +17,7 @@ mod plan;
 mod running;
 mod safe;
 mod splitting;
+mod tracking;
 #[cfg(test)]
 mod worked;
 
@@ -38,6 +41,8 @@ pub(crate) static ALGORITHMS: &[Algorithm] = &[
     pg_extra::ALGORITHM,
     nids::ALGORITHM,
     admm::ALGORITHM,
+    dgd::ALGORITHM,
+    tracking::ALGORITHM,
 ];
 
 /// An iteration with its parameters settled. All that changes in a run is in the [`State`] and its own memory.

@@ -34,6 +34,8 @@ pub(crate) struct Plan {
     pub name: &'static str,
     /// Its numeric keys and their values, defaults included.
     pub parameters: Vec<(&'static str, f64)>,
+    /// The keys that tuning may change.
+    pub knobs: Vec<Knob>,
     /// More words on how it is set up.
     pub(super) details: Vec<String>,
     /// What else to try when the tolerance was missed.
@@ -43,6 +45,28 @@ pub(crate) struct Plan {
     pub(super) method: Box<dyn Launch>,
 }
 
+/// A positive key, with its present value.
+pub(crate) struct Knob {
+    pub key: &'static str,
+    pub value: f64,
+    pub ceiling: f64,
+    /// The formula that the value multiplies.
+    pub(super) times: Option<String>,
+}
+
+impl Knob {
+    pub(super) fn new(key: &'static str, value: f64) -> Self {
+        Self { key, value, ceiling: f64::INFINITY, times: None }
+    }
+
+    /// As a problem file has it.
+    pub(crate) fn written(&self, value: f64) -> String {
+        self.times
+            .as_ref()
+            .map_or(format!("{value:?}"), |formula| toml::Value::from(format!("{value:?} * ({formula})")).to_string())
+    }
+}
+
 impl Algorithm {
     pub(crate) fn name(&self) -> &'static str {
         self.names[0]
@@ -50,10 +74,23 @@ impl Algorithm {
 
     /// The one that the file asks for. Fails on a key that no method has.
     pub(crate) fn of(solver: &SolverSpec) -> Result<&'static Self> {
-        if let Some(unknown) = solver.keys.keys().find(|name| !Self::all_keys().contains(name.as_str())) {
-            let (key, known) =
-                (format!("solver.{unknown}"), SolverSpec::COMMON_KEYS.into_iter().chain(Self::all_keys()));
-            return Err(Error::new(format!("unknown key `{key}`")).help(suggestion(unknown, known)).at_key(&key));
+        for (name, value) in solver.keys.iter().filter(|(name, _)| !Self::all_keys().contains(name.as_str())) {
+            let Some(owner) = ALGORITHMS.iter().find(|algorithm| algorithm.names.contains(&name.as_str())) else {
+                let tables = ALGORITHMS.iter().map(Self::name).filter(|_| value.is_table());
+                return Err(unknown_key(
+                    "solver",
+                    name,
+                    SolverSpec::COMMON_KEYS.into_iter().chain(Self::all_keys()).chain(tables),
+                ));
+            };
+            let (table, own) = (format!("solver.{name}"), owner.keys.iter().map(|key| key.name));
+            let keys = value.as_table().ok_or_else(|| {
+                let help = format!("write its keys under [{table}], and choose it with algorithm = \"{name}\"");
+                Error::new(format!("`{table}` must be a table")).help(help).at(&table)
+            })?;
+            if let Some(unknown) = keys.keys().find(|key| own.clone().all(|known| known != *key)) {
+                return Err(unknown_key(&table, unknown, own));
+            }
         }
         let Some(name) = &solver.algorithm else { return Ok(&ALGORITHMS[0]) };
         ALGORITHMS.iter().find(|algorithm| algorithm.names.contains(&name.as_str())).ok_or_else(|| {
@@ -71,12 +108,33 @@ impl Algorithm {
         ALGORITHMS.iter().flat_map(|algorithm| algorithm.keys).map(|key| key.name).collect()
     }
 
-    /// Another method's keys may stay in the file, but one that is set for this run was meant to matter.
-    pub(crate) fn idle_keys(&self, document: &Document) -> impl Iterator<Item = String> {
-        let others = Self::all_keys().into_iter().filter(|name| self.keys.iter().all(|key| key.name != *name));
-        let set = others.filter(|key| document.is_overridden(&format!("solver.{key}")));
-        set.map(|key| format!("{} does not use solver.{key}", self.name()))
+    /// The value of one of its keys, and where it stands. Its own table wins.
+    pub(super) fn lookup<'a>(&self, solver: &'a SolverSpec, key: &str) -> Option<(String, &'a toml::Value)> {
+        let own = self
+            .names
+            .iter()
+            .find_map(|name| Some((format!("solver.{name}.{key}"), solver.keys.get(*name)?.get(key)?)));
+        own.or_else(|| Some((format!("solver.{key}"), solver.keys.get(key)?)))
     }
+
+    /// Another method's keys may stay in `[solver]`, but one that is set there for this run was meant to matter.
+    pub(crate) fn idle_keys(&self, solver: &SolverSpec, document: &Document) -> Vec<String> {
+        let remark = |key: &str| match self.lookup(solver, key).filter(|_| self.keys.iter().any(|own| own.name == key))
+        {
+            None => Some(format!("{} does not use solver.{key}", self.name())),
+            Some((place, _)) => (place != format!("solver.{key}")).then(|| format!("{place} wins over solver.{key}")),
+        };
+        Self::all_keys()
+            .into_iter()
+            .filter(|key| document.is_overridden(&format!("solver.{key}")))
+            .filter_map(remark)
+            .collect()
+    }
+}
+
+fn unknown_key<'a>(table: &str, name: &str, known: impl Iterator<Item = &'a str>) -> Error {
+    let key = format!("{table}.{name}");
+    Error::new(format!("unknown key `{key}`")).help(suggestion(name, Vec::from_iter(known))).at_key(&key)
 }
 
 impl Plan {
@@ -114,11 +172,25 @@ impl Plan {
 
     pub(super) fn of(method: impl Method) -> Self {
         let advice = Some("use the default algorithm, proximal-correction");
-        Self { name: "", parameters: Vec::new(), details: Vec::new(), advice, alpha: None, method: Box::new(method) }
+        Self {
+            name: "",
+            parameters: Vec::new(),
+            knobs: Vec::new(),
+            details: Vec::new(),
+            advice,
+            alpha: None,
+            method: Box::new(method),
+        }
     }
 
-    pub(super) fn with(mut self, key: &'static str, value: f64) -> Self {
+    /// Adds a key that is reported, and that tuning may change.
+    pub(super) fn with(self, key: &'static str, value: f64) -> Self {
+        self.with_at_most(key, value, f64::INFINITY)
+    }
+
+    pub(super) fn with_at_most(mut self, key: &'static str, value: f64, ceiling: f64) -> Self {
         self.parameters.push((key, value));
+        self.knobs.push(Knob { ceiling, ..Knob::new(key, value) });
         self
     }
 

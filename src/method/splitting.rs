@@ -36,10 +36,18 @@ impl Splitting {
 
     /// The file's step, or else a safe one, for a method that converges with steps below `limit` / Lf.
     pub(super) fn step(&self, inputs: &Inputs, limit: f64) -> Result<f64> {
+        self.given_or_safe(inputs, inputs.constant_step()?, limit)
+    }
+
+    pub(super) fn default_step(&self, inputs: &Inputs, limit: f64) -> Result<f64> {
+        self.given_or_safe(inputs, None, limit)
+    }
+
+    fn given_or_safe(&self, inputs: &Inputs, given: Option<f64>, limit: f64) -> Result<f64> {
         let limit = limit / Constants::of(&self.smooth, inputs).gradient;
         let default =
             if limit.is_infinite() { estimated_alphas(inputs.model, inputs.scales)[0] } else { SAFETY * limit };
-        given_or_safe(inputs, "step", inputs.constant_step()?, default, |step| step < limit)
+        given_or_safe(inputs, "step", given, default, |step| step < limit)
     }
 
     /// Sets the state's step size, and returns G at its start.

@@ -90,7 +90,7 @@ impl Problem {
             iterations,
         };
         let plan = stages.agree(Plan::new(&inputs))?;
-        notes.extend(inputs.notes.take().into_iter().chain(algorithm.idle_keys(document)));
+        notes.extend(inputs.notes.take().into_iter().chain(algorithm.idle_keys(&spec.solver, document)));
 
         let reference = stages.agree(match given {
             _ if spec.solver.reference == Some(false) => Ok(ReferenceSource::None),
@@ -113,6 +113,8 @@ impl Problem {
             title: spec.title.as_ref().map(|title| title.0.clone()),
             names: graph.names().clone(),
             local: spec.solver.local,
+            tunes: spec.solver.tune,
+            document: document.clone(),
             setup_seconds: started.elapsed().as_secs_f64(),
             edges,
             network,

@@ -4,6 +4,7 @@ mod build;
 mod describe;
 mod faults;
 mod solve;
+mod tune;
 
 use std::path::Path;
 
@@ -29,6 +30,8 @@ pub struct Problem {
     scales: Scales,
     plan: Plan,
     local: LocalChoice,
+    tunes: bool,
+    document: Document,
     stopping: Stopping,
     start: Option<Point>,
     reference: ReferenceSource,

@@ -23,6 +23,9 @@ impl Problem {
             return Err(Error::new("a resolvent of your own takes the place of [problem], and of private variables")
                 .help("leave them out"));
         }
+        if self.tunes {
+            return Err(Error::new("solver.tune does not search with a resolvent of your own").help("leave it out"));
+        }
         if !self.plan.uses_only_resolvents() {
             let cause = format!("{} needs gradients, which a resolvent does not give", self.plan.name);
             return Err(Error::new(cause).help("use proximal-correction, dppa or admm"));
@@ -32,6 +35,13 @@ impl Problem {
 
     /// Called by all processes.
     pub(crate) fn solve_sharing(&self, observer: &mut dyn Observer, shared: &SharedReference) -> Outcome {
+        if self.tunes {
+            let (started, values) = (Instant::now(), self.tune(observer));
+            if let Ok(mut tuned) = self.turned_to(&self.document, &values) {
+                tuned.setup_seconds = self.setup_seconds + started.elapsed().as_secs_f64();
+                return tuned.run(None, observer, shared);
+            }
+        }
         self.run(None, observer, shared)
     }
 

@@ -7,5 +7,5 @@ mod numbers;
 mod settings;
 
 pub(crate) use document::{Document, Override, read};
-pub(crate) use numbers::{Alpha, Count, CountOrAuto, Positive, Text};
+pub(crate) use numbers::{Count, CountOrAuto, Positive, Text};
 pub(crate) use settings::*;

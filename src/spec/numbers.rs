@@ -38,24 +38,6 @@ impl TryFrom<Value> for Positive {
     }
 }
 
-/// A positive number, or "auto".
-#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
-#[serde(try_from = "Value")]
-#[schemars(with = "NumberOrText", extend("exclusiveMinimum" = 0, "pattern" = "^auto$"))]
-pub(crate) struct Alpha(pub Option<f64>);
-
-impl TryFrom<Value> for Alpha {
-    type Error = String;
-
-    fn try_from(value: Value) -> Result<Self, String> {
-        if value.as_str().is_some_and(|text| text.eq_ignore_ascii_case("auto")) {
-            return Ok(Self(None));
-        }
-        let complaint = format!("expected a positive, finite number or \"auto\", and found {value}");
-        Positive::try_from(value).map(|alpha| Self(Some(alpha.0))).or(Err(complaint))
-    }
-}
-
 /// A whole number, or "auto".
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(try_from = "Value")]

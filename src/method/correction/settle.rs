@@ -12,6 +12,7 @@ use crate::error::{Error, Result, brief, counted};
 use crate::limits::MAX_GOSSIP;
 use crate::method::acceleration::Accelerated;
 use crate::method::edges::Edges;
+use crate::method::plan::Knob;
 use crate::method::{Inputs, Plan, estimated_alphas, typical};
 use crate::model::{Model, Scales};
 use crate::network::{Gossip, Mixer, mixing_time};
@@ -39,11 +40,13 @@ enum Alpha {
 pub(super) fn settle(inputs: &Inputs) -> Result<Plan> {
     let settings = Settings::read(inputs)?;
     let (alpha, is_steered) = (typical(&settings.alphas), inputs.faults.is_none() && !inputs.graph.is_directed());
-    let mut details = vec![match settings.alpha {
-        Alpha::Auto => format!("alpha {} {}", if is_steered { "tuned from" } else { "estimated as" }, brief(alpha)),
-        Alpha::Fixed => format!("alpha = {}", brief(alpha)),
-        Alpha::OfEachAgent => format!("an alpha for each agent, about {}", brief(alpha)),
-    }];
+    let mut details = Vec::from_iter(match settings.alpha {
+        Alpha::Auto => {
+            Some(format!("alpha {} {}", if is_steered { "tuned from" } else { "estimated as" }, brief(alpha)))
+        }
+        Alpha::Fixed => None,
+        Alpha::OfEachAgent => Some(format!("an alpha for each agent, about {}", brief(alpha))),
+    });
     let (criteria, advice) = match &settings.inexact {
         Some(inexact) => (
             Some(inexact.description()),
@@ -55,15 +58,17 @@ pub(super) fn settle(inputs: &Inputs) -> Result<Plan> {
     if !is_steered && settings.accelerate == Some(true) {
         let error =
             Error::new("acceleration needs sums over the whole network, which a directed or imperfect one cannot give");
-        return Err(error.help("leave `accelerate` out").at("solver.accelerate"));
+        return Err(error.help("leave `accelerate` out").at(&inputs.place("accelerate")));
     }
-    let plan = match (inputs.graph.is_directed(), is_steered) {
+    let is_fixed = settings.alpha == Alpha::Fixed;
+    let mut plan = match (inputs.graph.is_directed(), is_steered) {
         (true, _) => settings.directed(inputs),
         (false, false) => settings.on_edges(inputs),
         (false, true) => settings.plain(inputs),
     }?;
     details.extend(plan.details.iter().cloned().chain(criteria));
-    Ok(Plan { details, advice, ..plan })
+    plan.parameters.extend(is_fixed.then_some(("alpha", alpha)));
+    Ok(Plan { details, advice, knobs: vec![Knob::new("alpha", alpha)], ..plan })
 }
 
 /// `entries` counts the state of the whole network.
@@ -94,7 +99,7 @@ impl Settings {
         let gossip = inputs.read::<CountOrAuto>("gossip")?;
         if let Some(CountOrAuto(Some(rounds @ (0 | MAX_GOSSIP_AND_ONE..)))) = gossip {
             return Err(Error::new(format!("`gossip` must be from 1 to the limit of {MAX_GOSSIP}, and is {rounds}"))
-                .at("solver.gossip"));
+                .at(&inputs.place("gossip")));
         }
         Ok(Self { alphas, weights, alpha, inexact, accelerate: inputs.read("accelerate")?, gossip })
     }
@@ -113,7 +118,7 @@ impl Settings {
             let error = Error::new(
                 "gossip needs one W for all entries and agents, which linked variables or an alpha for each agent do not have",
             );
-            return Err(error.help("use gossip = 1, or shared variables with one alpha").at("solver.gossip"));
+            return Err(error.help("use gossip = 1, or shared variables with one alpha").at(&inputs.place("gossip")));
         }
         let gossip = gossip
             .map(|rounds| Gossip::new(rounds.0, inputs.mixing.laplacian_range(inputs.graph)))
@@ -141,7 +146,8 @@ impl Settings {
         inputs.ensure_room(arrays * model.layout.entries() as f64, "a fixed solver.alpha needs least")?;
         Ok(Plan {
             details,
-            ..gossip.iter().fold(Plan::of(method), |plan, gossip| plan.with("gossip", gossip.rounds as f64))
+            parameters: gossip.iter().map(|gossip| ("gossip", gossip.rounds as f64)).collect(),
+            ..Plan::of(method)
         })
     }
 
@@ -152,7 +158,7 @@ impl Settings {
             );
             return Err(error
                 .help("use gossip = 1, or graph.directed = true, whose rounds tolerate loss and delay")
-                .at("solver.gossip"));
+                .at(&inputs.place("gossip")));
         }
         require_edge_weights(inputs, "an imperfect network")?;
         Edges::ensure_room(inputs)?;
