@@ -1,4 +1,7 @@
 //! Graphviz DOT: chains of edges, subgraphs as ends, ports, and attributes that are passed over.
+//!
+//! The crates dot-parser and graphviz-rust both refuse `a, b -- c`, `"a" + "b"` and a bare `Zürich`, which are valid
+//! DOT, and they would add 12 and 16 crates to the build.
 
 use std::collections::HashMap;
 

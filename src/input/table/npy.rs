@@ -1,4 +1,7 @@
 //! NumPy's `.npy` arrays. The header is checked against the file's length before anything is allocated.
+//!
+//! In place of this file npyz would add 13 crates to the build, most for a parser of its header. With `.npz` it would
+//! add 42, and ndarray-npy 19.
 
 use super::numeric::Numeric;
 use crate::input::error::{InputError, Result, ensure_at_most, ensure_memory, shown};
