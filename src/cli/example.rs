@@ -67,7 +67,7 @@ pub(super) fn names() -> impl Iterator<Item = &'static str> {
 fn listing() -> String {
     let title = |text: &str| Some(text.parse::<toml::Table>().ok()?.get("title")?.as_str()?.to_owned());
     let entries: Vec<_> = PROBLEMS.iter().map(|&(name, text)| (name, title(text).unwrap_or_default())).collect();
-    aligned(&entries).lines().map(|line| format!("{}\n", line.trim_start())).collect()
+    aligned(&entries, usize::MAX).lines().map(|line| format!("{}\n", line.trim_start())).collect()
 }
 
 fn file_key(path: &str) -> String {

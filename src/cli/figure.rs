@@ -14,7 +14,7 @@ const SIDES: std::ops::RangeInclusive<u32> = 200..=10_000;
 #[derive(Args)]
 #[command(next_help_heading = "Figure")]
 pub(super) struct FigureFlags {
-    /// The column on the x axis, such as rounds or seconds [default: iteration]
+    /// The column on the x axis, such as rounds, seconds or a varied key [default: iteration]
     #[arg(short, long, value_name = "COLUMN", requires = "figure")]
     x: Option<String>,
     /// The columns to draw, one panel each [default: solution_error, or residual without it]
@@ -32,6 +32,12 @@ pub(super) struct FigureFlags {
     /// Leave out rows beyond this x
     #[arg(long, value_name = "X", value_parser = finite, requires = "figure")]
     x_max: Option<f64>,
+    /// Start the y axis here, and cut off what lies below
+    #[arg(long, value_name = "Y", value_parser = finite, allow_hyphen_values = true, requires = "figure")]
+    y_min: Option<f64>,
+    /// Draw every seed's run, in place of their median and quartiles
+    #[arg(long, requires = "figure")]
+    each: bool,
     /// Width and height in pixels, such as 800x500
     #[arg(long, value_name = "WxH", value_parser = size, requires = "figure")]
     size: Option<(u32, u32)>,
@@ -46,15 +52,17 @@ impl FigureFlags {
             log_x: self.log_x,
             linear_y: self.linear_y,
             x_max: self.x_max,
+            y_min: self.y_min,
+            each: self.each,
             size: self.size,
         }
     }
 
     /// Refuses now whatever would keep the figure from being drawn after the run.
-    pub(super) fn curves(&self, path: Option<&Path>) -> Result<Option<Curves>> {
+    pub(super) fn curves(&self, path: Option<&Path>, keys: &[&str]) -> Result<Option<Curves>> {
         let Some(path) = path else { return Ok(None) };
         Format::of(path)?;
-        Ok(Some(Curves::new(self.request())?))
+        Ok(Some(Curves::new(self.request(), keys)?))
     }
 }
 

@@ -1,6 +1,7 @@
 //! The command line: one file for each command, and what they share.
 
 mod check;
+mod columns;
 mod completions;
 mod example;
 mod exit;

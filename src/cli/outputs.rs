@@ -31,6 +31,11 @@ pub(super) fn has_room_for_bar<'a>(outputs: impl IntoIterator<Item = &'a Path>) 
     io::stderr().is_terminal() && !(io::stdout().is_terminal() && outputs.into_iter().any(is_stdout))
 }
 
+/// If it is not, its reader may be about to print on the terminal.
+pub(super) fn stdout_is_a_file() -> bool {
+    Identity::of_stream(io::stdout()).is_some()
+}
+
 pub(super) fn stdout() -> Result<Sink, WriteError> {
     let file = identity::as_file(io::stdout()).map_err(|cause| WriteError::new(Sink::STDOUT, cause))?;
     Ok(Sink::new(Sink::STDOUT.to_owned(), file))

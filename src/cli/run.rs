@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::{Args, value_parser};
 
+use super::columns::ColumnFlags;
 use super::exit::{self, Exit};
 use super::figure::{self, FigureFlags};
 use super::outputs::{self, is_stdout};
@@ -33,12 +34,18 @@ Examples:
 pub(super) struct Run {
     #[command(flatten)]
     source: Source,
+    /// Run the [[case]] with this label
+    #[arg(long, value_name = "LABEL")]
+    case: Option<String>,
     /// Where the CSV goes; - is stdout [default: stdout, or NAME.trace.csv if that is a terminal]
     #[arg(short, long, value_name = "CSV")]
     output: Option<PathBuf>,
     /// Write the status, the solution and the timings as JSON
     #[arg(long, value_name = "JSON")]
     summary: Option<PathBuf>,
+    /// Write the answer: each agent's variables and multipliers at the end
+    #[arg(long, value_name = "CSV")]
+    solution: Option<PathBuf>,
     /// Write every agent's variables at each row's iteration
     #[arg(long, value_name = "CSV")]
     trajectory: Option<PathBuf>,
@@ -48,9 +55,8 @@ pub(super) struct Run {
     /// Keep only rows K, 2K, ... and the last
     #[arg(long, value_name = "K", default_value_t = 1, value_parser = value_parser!(u64).range(1..))]
     every: u64,
-    /// Add a `seconds` column
-    #[arg(long)]
-    timing: bool,
+    #[command(flatten)]
+    columns: ColumnFlags,
     /// Threads to use; results do not depend on it [default: all cores, or 1 for each MPI rank]
     #[arg(long, value_name = "T", value_parser = threads::parser())]
     threads: Option<u16>,
@@ -64,6 +70,7 @@ pub(super) struct Run {
 /// The outputs that are written once the run is over.
 #[derive(Default)]
 struct Afterwards {
+    solution: Option<Sink>,
     summary: Option<Sink>,
     figure: Option<Sink>,
 }
@@ -73,10 +80,11 @@ impl Run {
         self.output = self.output.take().or_else(|| self.default_output());
         let mut recorder = Recorder::new(self.every, &interrupt::IS_REQUESTED);
         recorder.gathers_iterates = self.trajectory.is_some();
-        recorder.figure = self.figure_flags.curves(self.figure.as_deref())?;
+        recorder.gathers_solution = self.solution.is_some();
+        recorder.figure = self.figure_flags.curves(self.figure.as_deref(), &[])?;
 
         threads::start_global_pool(threads::count(self.threads, cluster.ranks()));
-        let document = self.source.load(cluster)?;
+        let document = self.source.load_case(self.case.as_deref(), cluster)?;
         let problem = Problem::build(&document, cluster)?;
         let opened =
             if cluster.leads() { self.open(&document, &problem, &mut recorder) } else { Ok(Afterwards::default()) };
@@ -96,10 +104,11 @@ impl Run {
         (!is_stdout(&default) || !self.paths().any(is_stdout)).then_some(default)
     }
 
-    fn outputs(&self) -> [(&'static str, Option<&Path>); 4] {
+    fn outputs(&self) -> [(&'static str, Option<&Path>); 5] {
         [
             ("trace", self.output.as_deref()),
             ("trajectory", self.trajectory.as_deref()),
+            ("solution", self.solution.as_deref()),
             ("summary", self.summary.as_deref()),
             ("figure", self.figure.as_deref()),
         ]
@@ -111,30 +120,28 @@ impl Run {
 
     fn open(&self, document: &Document, problem: &Problem, recorder: &mut Recorder) -> Result<Afterwards> {
         let inputs = [std::slice::from_ref(&self.source.file), &document.named_files()].concat();
-        let [trace, trajectory, summary, figure] = outputs::open(self.outputs(), &inputs)?;
+        let [trace, trajectory, solution, summary, figure] = outputs::open(self.outputs(), &inputs)?;
         // Before the header appears: whoever sees it may count on a summary after Ctrl-C.
         interrupt::defer();
         let names = (0..problem.agents()).map(|agent| problem.names().of(agent));
-        recorder.trace = trace.map(|sink| Trace::new(sink, &[], self.timing, false));
+        recorder.trace = trace.map(|sink| Trace::new(sink, &[], &self.columns.added(), false));
         recorder.trajectory = trajectory.map(|sink| Trajectory::new(sink, names));
-        Ok(Afterwards { summary, figure })
+        Ok(Afterwards { solution, summary, figure })
     }
 
     fn show_on_terminal(&self, document: &Document, problem: &Problem, cluster: &Cluster, recorder: &mut Recorder) {
         recorder.shows_notes = true;
         Cluster::launched_apart().iter().chain(problem.notes()).for_each(|note| recorder.note(note));
-        if document.cases().is_ok_and(|cases| !cases.is_empty()) {
-            recorder.note("`run` leaves out the file's [[case]] tables; `pcsolve sweep` runs them");
+        if self.case.is_none() && document.cases().is_ok_and(|cases| !cases.is_empty()) {
+            recorder
+                .note("`run` leaves out the file's [[case]] tables; `pcsolve sweep` runs them, and --case LABEL one");
         }
         if io::stderr().is_terminal() {
-            recorder.sketch = Curves::new(Request::default()).ok();
+            recorder.sketch = Curves::new(Request::default(), &[]).ok();
         }
         if outputs::has_room_for_bar(self.paths()) {
             let bar = Bar::new(true);
-            // The reference can take a while. A reader of stdout may be about to print on this line, though.
-            if !self.paths().any(is_stdout) {
-                bar.show(0.0, 0.0, "preparing the first iteration");
-            }
+            recorder.shows_stages = !self.paths().any(is_stdout) || outputs::stdout_is_a_file();
             let seconds = document.spec().ok().and_then(|spec| spec.solver.time_limit).map(|limit| limit.0);
             let goal = Goal { iterations: problem.iteration_cap(), tolerance: problem.tolerance(), seconds };
             recorder.progress = Some(Progress::new(bar, goal));
@@ -154,6 +161,11 @@ impl Run {
         if let Some(failure) = failures.first().filter(|_| outcome.status == Status::Interrupted) {
             outcome.message = Some(failure.to_string());
         }
+        let solution = recorder.solution.as_ref().filter(|_| report::has_answer(&outcome));
+        if let Some(sink) = afterwards.solution {
+            let names = (0..problem.agents()).map(|agent| problem.names().of(agent));
+            failures.extend(report::write_solution(sink, names, solution).err());
+        }
         if let Some(sink) = afterwards.summary {
             failures.extend(sink.write_json(&Summary::new(problem, &outcome)).err());
         }
@@ -172,7 +184,7 @@ impl Run {
             let sketch = recorder.sketch.filter(|_| outcome.row.iteration > 1).and_then(|curves| curves.sketch());
             say(&report::closing_words(problem, &outcome, sketch));
             if failures.is_empty() {
-                self.say_where_outputs_are(can_draw);
+                self.say_where_outputs_are(can_draw, solution.is_some());
             }
         } else if (ending != Exit::Success || report::needs_saying(&outcome)) && !was_stopped_by_output {
             say(&report::ending(&outcome));
@@ -180,11 +192,14 @@ impl Run {
         exit::settle(ending, failures)
     }
 
-    fn say_where_outputs_are(&self, has_figure: bool) {
+    fn say_where_outputs_are(&self, has_figure: bool, has_solution: bool) {
         for (role, path) in self.outputs() {
             match path.filter(|path| !is_stdout(path)).map(|path| printable(&path.display().to_string())) {
                 Some(path) if role == "figure" && !has_figure => {
                     say(&format!("{path} is empty: there is no row to draw"))
+                }
+                Some(path) if role == "solution" && !has_solution => {
+                    say(&format!("{path} has no rows: there is no answer"))
                 }
                 Some(path) => say(&format!("wrote the {role} to {path}")),
                 None => {}

@@ -29,6 +29,10 @@ pub(super) struct Source {
 impl Source {
     /// Every rank must call it.
     pub(super) fn load(&self, cluster: &Cluster) -> Result<Document> {
+        self.load_case(None, cluster)
+    }
+
+    pub(super) fn load_case(&self, label: Option<&str>, cluster: &Cluster) -> Result<Document> {
         let document = if is_dash(&self.file) {
             // mpirun gives stdin to the leader alone.
             let mut bytes = agreed(cluster, if cluster.leads() { read_stdin() } else { Ok(Vec::new()) })?;
@@ -39,6 +43,7 @@ impl Source {
         } else {
             Document::read(&self.file)
         };
+        let document = document.and_then(|file| label.map_or(Ok(file.clone()), |label| file.with_case(label)));
         let document = agreed(cluster, document.map_err(Into::into))?.with_overrides(&self.set);
         if cluster.ranks() > 1 {
             agreed(cluster, ensure_same_as_leaders(&document, cluster))?;
@@ -62,7 +67,7 @@ fn ensure_same_as_leaders(document: &Document, cluster: &Cluster) -> Result<()> 
     cluster.broadcast(&mut leaders);
     ensure!(
         leaders == own,
-        "rank {} has another problem file or `--set` than rank 0; give all the same, or set PCSOLVE_MPI=0 to run each alone",
+        "rank {} has another problem file, `--case` or `--set` than rank 0; give all the same, or set PCSOLVE_MPI=0 to run each alone",
         cluster.rank()
     );
     Ok(())

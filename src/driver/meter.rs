@@ -10,7 +10,7 @@ use super::values::Values;
 use crate::check::{self, Candidate};
 use crate::method::{Running, Setting};
 use crate::model::Agent;
-use crate::reference::Reference;
+use crate::reference::{self, Reference};
 use crate::resolvent::{Agents, Source, State};
 
 /// All processes must make the same calls.
@@ -24,12 +24,22 @@ pub(super) struct Meter<'a> {
     probe: Option<Agents<'a>>,
     /// They may keep their memory if they see every iterate. Otherwise a row would depend on which came before.
     keeps_probe: bool,
+    /// The reference's objective, once a row has needed it.
+    optimum: Option<f64>,
 }
 
 impl<'a> Meter<'a> {
     pub(super) fn new(setting: Setting<'a>, sees_every_iterate: bool) -> Self {
         let (residual, values) = (Residual::new(setting.model, setting.scales), Values::new(setting.model));
-        Self { setting, residual, moments: Moments::default(), values, probe: None, keeps_probe: sees_every_iterate }
+        Self {
+            setting,
+            residual,
+            moments: Moments::default(),
+            values,
+            probe: None,
+            keeps_probe: sees_every_iterate,
+            optimum: None,
+        }
     }
 
     /// Returns the residual. In the same sum over the processes, `counts` and `events` become those of all.
@@ -55,6 +65,7 @@ impl<'a> Meter<'a> {
     /// Fills in the row of the iterate last looked at. Says whether its values are finite.
     pub(super) fn fill(&mut self, state: &State, reference: Option<&Reference>, row: &mut Row) -> bool {
         let Setting { model, network, source, .. } = self.setting;
+        let optimum = reference.map_or(f64::NAN, |reference| self.optimum(reference));
         let shared = &self.moments.columns[..model.layout.variables];
         self.values.take(model, state, reference.map(|reference| &reference.private[..]), network.cluster());
         row.consensus_error = shared.iter().fold(0.0, |sum, column| sum + column.spread).sqrt();
@@ -67,8 +78,19 @@ impl<'a> Meter<'a> {
         }
         if let Source::Formulas(..) = source {
             row.objective = model.sense * self.values.objective() + 0.0;
+            row.objective_gap = (row.objective - optimum).abs();
         }
         (self.values.objective() + row.constraint_violation).is_finite()
+    }
+
+    fn optimum(&mut self, reference: &Reference) -> f64 {
+        let Setting { model, network, .. } = self.setting;
+        let optimum = *self.optimum.get_or_insert_with(|| match reference.quality.source {
+            reference::Source::Given => model.sense * self.values.objective_at(model, reference, network.cluster()),
+            _ => reference.quality.objective,
+        });
+        // A game's objective is 0 everywhere, and a gap of 0 would pass for a result.
+        if model.has_operator && optimum == 0.0 { f64::NAN } else { optimum }
     }
 
     /// Shows `judge` the iterate last looked at as it would be handed back, with its multipliers and its objective.

@@ -26,12 +26,16 @@ pub struct Row {
     pub numbers_sent: u64,
     /// Since the first iteration began.
     pub seconds: f64,
+    /// The distance of `objective` from the reference's. NaN without one, and for a game.
+    pub objective_gap: f64,
+    /// Network-wide sums so far.
+    pub reductions: u64,
     /// No row follows this one.
     pub last: bool,
 }
 
 impl Row {
-    pub(super) const UNMEASURED: Self = Self {
+    pub(crate) const UNMEASURED: Self = Self {
         iteration: 0,
         solution_error: f64::NAN,
         constraint_violation: f64::NAN,
@@ -42,12 +46,14 @@ impl Row {
         inner_iterations: 0,
         numbers_sent: 0,
         seconds: f64::NAN,
+        objective_gap: f64::NAN,
+        reductions: 0,
         last: false,
     };
 }
 
 /// Every agent's variables at one iterate.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Iterate {
     /// Counts from 1.
@@ -78,11 +84,11 @@ pub trait Observer {
     /// Receives the agents' variables behind the row just given.
     fn iterate(&mut self, _iterate: &Iterate) {}
 
-    /// Is told of work before the first iteration that may take a while, such as "finding the reference".
-    fn stage(&mut self, _work: &str) {}
-
     /// Receives a remark for the user, such as that the reference was skipped.
     fn note(&mut self, _note: &str) {}
+
+    /// Is told of work before the first iteration that may take a while, such as "finding the reference".
+    fn stage(&mut self, _work: &str) {}
 
     /// Asked after each iteration. `true` ends the run as interrupted.
     fn interrupts(&mut self) -> bool {

@@ -49,6 +49,7 @@ impl Run<'_> {
         while status.is_none() {
             let is_stopping = self.step(&mut run, &mut progress, observer);
             row = Row { iteration: run.state.iteration, rounds: run.links.traffic.rounds, ..Row::UNMEASURED };
+            row.reductions = run.links.traffic.reductions;
             let is_wanted = observer.wants(row.iteration);
             if is_wanted
                 || is_stopping

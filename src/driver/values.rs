@@ -6,6 +6,7 @@ use crate::linalg::{Flat, add_scaled, vectorised, zeroed};
 use crate::model::scalar::{MAX_CURVES, Mix, ScalarForm, tile};
 use crate::model::{Batch, Model, RowMap, Tape, clip};
 use crate::network::Cluster;
+use crate::reference::Reference;
 use crate::resolvent::State;
 
 /// About how many numbers of the agents' programs one thread goes through at a time.
@@ -36,12 +37,32 @@ impl Values {
 
     /// Sums over all processes. `reference` holds the private optima.
     pub(super) fn take(&mut self, model: &Model, state: &State, reference: Option<&[Vec<f64>]>, cluster: &Cluster) {
+        self.take_at(model, (state.z.flat(), &state.private), reference, cluster);
+    }
+
+    /// As it is minimised, at a point that is not a run's. NaN if a value is.
+    pub(super) fn objective_at(&mut self, model: &Model, point: &Reference, cluster: &Cluster) -> f64 {
+        let z = Vec::from_iter(model.layout.entry_columns().map(|column| *point.shared.get(column).unwrap_or(&0.0)));
+        self.take_at(model, (&z, &point.private), None, cluster);
+        let mut unknown =
+            [point.shared.iter().chain(point.private.iter().flatten()).filter(|v| v.is_nan()).count() as f64];
+        cluster.sum(&mut unknown);
+        if unknown[0] > 0.0 { f64::NAN } else { self.objective() }
+    }
+
+    fn take_at(
+        &mut self,
+        model: &Model,
+        (z, private): (&[f64], &[Vec<f64>]),
+        reference: Option<&[Vec<f64>]>,
+        cluster: &Cluster,
+    ) {
         let count = COUPLED + model.layout.multipliers;
         self.blocks.par_iter_mut().enumerate().for_each(|(block, sums)| {
             zeroed(sums, count);
             for index in (block * self.chunks_per_block..model.chunks.len()).take(self.chunks_per_block) {
-                let (agents, private) = (model.agents_of(index), &state.private[index]);
-                let (map, z) = (model.layout.rows_from(agents.start), &state.z.flat()[model.layout.rows(agents)]);
+                let (agents, private) = (model.agents_of(index), &private[index]);
+                let (map, z) = (model.layout.rows_from(agents.start), &z[model.layout.rows(agents)]);
                 for batch in &model.chunks[index].batches {
                     vectorised(
                         #[inline(always)]

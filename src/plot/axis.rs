@@ -32,6 +32,12 @@ impl Axis {
         Self { is_logarithmic, low, high }
     }
 
+    /// Without the margin below `value`.
+    pub(super) fn starting_at(self, value: f64) -> Self {
+        let low = if self.is_logarithmic { value.log10() } else { value };
+        if low < self.high { Self { low, ..self } } else { self }
+    }
+
     /// From 0 at the low end to 1 at the high end.
     pub(super) fn place(&self, value: f64) -> f64 {
         self.fraction(if self.is_logarithmic { value.log10() } else { value })

@@ -83,6 +83,13 @@ impl Curve {
         }
     }
 
+    /// All that is finite, by ascending x.
+    pub(super) fn sorted(&self, log_x: bool) -> Vec<Point> {
+        let mut points = [self.drawable.points(log_x), self.not_positive.points(log_x)].concat();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        points
+    }
+
     pub(super) fn has_numbers(&self) -> bool {
         !self.drawable.is_empty() || !self.not_positive.is_empty()
     }

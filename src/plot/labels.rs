@@ -9,6 +9,7 @@ use super::columns::last_part;
 /// A key whose value is a label as it stands.
 pub(super) const CASE: &str = "case";
 
+#[derive(PartialEq)]
 pub(super) struct Identity {
     /// Index of the file that the run came from.
     pub file: usize,
@@ -39,7 +40,7 @@ fn describe(key: &str, value: &str, runs: &[&Identity]) -> String {
     let mut all_keys = runs.iter().flat_map(|run| &run.keys);
     let is_ambiguous = all_keys.any(|(other, _)| other != key && last_part(other) == last_part(key));
     match key {
-        CASE => value.to_owned(),
+        CASE | "solver.algorithm" => value.to_owned(),
         "agent" => format!("agent {value}"),
         _ if is_ambiguous => format!("{key} = {value}"),
         "graph.kind" => format!("{value} graph"),
@@ -94,6 +95,7 @@ fn number_repeats(labels: Vec<String>) -> Vec<String> {
 pub(super) fn of_axis(column: &str) -> String {
     match column {
         "rounds" => "communication rounds".to_owned(),
+        "reductions" => "network-wide sums".to_owned(),
         _ => last_part(column).replace('_', " "),
     }
 }

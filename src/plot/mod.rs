@@ -5,17 +5,21 @@
 
 mod arrange;
 mod axis;
+mod band;
 mod chart;
 mod columns;
 mod curve;
 mod figure;
+mod floor;
 mod labels;
 mod layout;
 mod legend;
 mod names;
 mod network;
 mod panel;
+mod plateau;
 mod read;
+mod rows;
 mod sketch;
 mod style;
 mod svg;
@@ -26,7 +30,9 @@ mod wording;
 
 pub(crate) use figure::{Figure, Format};
 pub(crate) use network::{MAX_DRAWN_AGENTS, network};
+pub(crate) use rows::Places;
 pub(crate) use traces::Traces;
+pub(crate) use wording::uneven_sums;
 
 /// Why there is no figure: the place, the cause and the fix.
 #[derive(Debug, thiserror::Error)]
@@ -45,6 +51,10 @@ pub(crate) struct Request {
     /// The objective and trajectories are linear regardless.
     pub linear_y: bool,
     pub x_max: Option<f64>,
+    /// The bottom of the logarithmic panels, or of all if none is.
+    pub y_min: Option<f64>,
+    /// Runs that differ only in their seeds are drawn apart, and not as a median.
+    pub each: bool,
     /// Width and height of the whole figure in CSS pixels.
     pub size: Option<(u32, u32)>,
 }

@@ -11,10 +11,12 @@ const LARGEST_RADIUS: f64 = 14.0;
 const EDGE_INK: f64 = 70_000.0;
 const NODE_COLOUR: &str = "#0072b2";
 
-/// `edges` index `names`. Without `positions`, one for each agent, the layout follows from the edges.
+/// `edges` index `names`, and those that `is_one_way` marks get an arrow.
+/// Without `positions`, one for each agent, the layout follows from the edges.
 pub(crate) fn network(
     names: &[String],
     edges: &[(u32, u32)],
+    is_one_way: &[bool],
     positions: Option<&[Point]>,
     title: Option<&str>,
 ) -> Result<Figure, PlotError> {
@@ -41,6 +43,9 @@ pub(crate) fn network(
         // One path of all the edges would be far slower to rasterise.
         svg.segments([link], &paint);
     }
+    for (&link, _) in links.iter().zip(is_one_way).filter(|&(_, &is_one_way)| is_one_way) {
+        svg.polygon(&arrowhead(link, if is_small { 10.0 } else { 5.0 }), r##"fill="#4a535b""##);
+    }
     let (radius, paint) = match naming {
         Naming::Inside(_) => (radius, format!(r##"fill="#e3f1fa" {}"##, stroke(NODE_COLOUR, 1.2))),
         _ => (radius.min(5.0), format!(r#"fill="{NODE_COLOUR}" {}"#, stroke("white", 0.6))),
@@ -55,6 +60,15 @@ pub(crate) fn network(
         write_beside(&mut svg, names, &pixels, &links, radius);
     }
     Ok(svg.finish())
+}
+
+/// Past the middle of a link, where neither a node nor the other heads that aim at it cover it.
+fn arrowhead([from, to]: [Point; 2], longest: f64) -> [Point; 3] {
+    let (run, rise) = (to.0 - from.0, to.1 - from.1);
+    let length = (longest / run.hypot(rise)).min(0.3);
+    let at = |along: f64, aside: f64| (from.0 + along * run - aside * rise, from.1 + along * rise + aside * run);
+    let base = 0.56 - length / 2.0;
+    [at(base + length, 0.0), at(base, 0.36 * length), at(base, -0.36 * length)]
 }
 
 fn check(agents: usize, edges: &[(u32, u32)], positions: Option<&[Point]>) -> Result<(), PlotError> {

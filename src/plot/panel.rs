@@ -1,6 +1,7 @@
 //! One pair of axes with its curves.
 
 use super::axis::{Axis, Ends, Tick};
+use super::band::Span;
 use super::style::Style;
 use super::svg::{Anchor, INK, Svg, Text, stroke};
 use super::{Point, extent};
@@ -28,7 +29,17 @@ impl Area {
 
 pub(super) struct Line {
     pub points: Vec<Point>,
+    /// Empty unless the points are medians.
+    pub band: Vec<Span>,
     pub style: Style,
+}
+
+impl Line {
+    /// Along the top of the band, and back along its bottom.
+    fn outline(&self) -> impl Iterator<Item = Point> {
+        let top = self.band.iter().map(|span| (span.x, span.high));
+        top.chain(self.band.iter().rev().map(|span| (span.x, span.low)))
+    }
 }
 
 pub(super) struct Panel {
@@ -36,13 +47,15 @@ pub(super) struct Panel {
     pub y_title: String,
     pub log_x: bool,
     pub log_y: bool,
+    /// Where the y axis starts, if that was asked for.
+    pub floor: Option<f64>,
     pub marks_every_point: bool,
     pub lines: Vec<Line>,
 }
 
 impl Panel {
     pub(super) fn points(&self) -> impl Iterator<Item = Point> {
-        self.lines.iter().flat_map(|line| line.points.iter().copied())
+        self.lines.iter().flat_map(|line| line.points.iter().copied().chain(line.outline()))
     }
 
     /// The room left of the frame that the y title and labels need, in a cell of this height.
@@ -85,16 +98,24 @@ impl Panel {
         svg.text((cell.left + 16.0, centre.1), &y_title, TITLE_FONT, Anchor::Upright);
 
         if self.lines.is_empty() {
-            svg.text(centre, &Text::plain("no finite values"), TICK_FONT, Anchor::Middle);
+            let words = if self.floor.is_some() { "all values lie lower" } else { "no finite values" };
+            svg.text(centre, &Text::plain(words), TICK_FONT, Anchor::Middle);
+        }
+        let pixel = |(x, y): Point| frame.at(x_axis.place(x), y_axis.place(y));
+        // All bands first, so that none covers a curve.
+        for line in self.lines.iter().filter(|line| !line.band.is_empty()) {
+            line.style.draw_band(svg, &Vec::from_iter(line.outline().map(pixel)));
         }
         for line in &self.lines {
-            let pixels: Vec<_> = line.points.iter().map(|&(x, y)| frame.at(x_axis.place(x), y_axis.place(y))).collect();
+            let pixels: Vec<_> = line.points.iter().copied().map(pixel).collect();
             line.style.draw_curve(svg, &pixels, self.marks_every_point);
         }
     }
 
     fn y_axis(&self) -> Axis {
-        Axis::new(extent(self.points().map(|point| point.1)).unwrap_or((1.0, 1.0)), self.log_y, Ends::Padded)
+        let range = extent(self.points().map(|point| point.1).chain(self.floor)).unwrap_or((1.0, 1.0));
+        let axis = Axis::new(range, self.log_y, Ends::Padded);
+        if let Some(floor) = self.floor { axis.starting_at(floor) } else { axis }
     }
 
     fn y_ticks(&self, height: f64) -> Vec<Tick> {
@@ -105,7 +126,8 @@ impl Panel {
 
     /// As many as leave a clear gap between their labels.
     fn x_ticks(&self, axis: &Axis, width: f64) -> Vec<Tick> {
-        let whole = self.points().all(|point| point.0.fract() == 0.0);
+        // A curve that is cut off ends between two rows.
+        let whole = self.points().filter(|point| Some(point.1) != self.floor).all(|point| point.0.fract() == 0.0);
         let has_room = |ticks: &Vec<Tick>| match ticks.as_slice() {
             [first, second, ..] => (second.at - first.at) * width >= widest(ticks) + 14.0,
             _ => true,

@@ -8,7 +8,6 @@ use csv::StringRecord;
 use super::PlotError;
 use super::chart::MAX_PANELS;
 use super::columns::{self, ITERATION};
-use super::labels::CASE;
 use super::traces::{Kind, Traces};
 use super::wording::{abridged, advice, count};
 
@@ -35,29 +34,17 @@ impl Traces {
         }
     }
 
-    fn agree_on(&mut self, kind: Kind) -> Result<(), PlotError> {
-        match self.files.as_slice() {
-            [first, .., latest] if kind != self.kind => Err(PlotError(format!(
-                "{first} and {latest} hold different kinds of rows, which cannot share a figure; plot them apart"
-            ))),
-            _ => {
-                self.kind = kind;
-                Ok(())
-            }
-        }
-    }
-
     fn read_runs(&mut self, table: &Table, reader: &mut csv::Reader<impl Read>) -> Result<(), PlotError> {
         let (iteration, status) = (table.position(ITERATION), table.position("status"));
         let key_count = iteration.unwrap_or(0);
         let (mut row, mut next) = (StringRecord::new(), StringRecord::new());
         let mut has_row = table.read(reader, &mut row)?;
         if let Some(status) = status.filter(|_| has_row && self.files.len() == 1) {
-            self.choose_final_axes(&table.columns[..key_count], &row, &row[status]);
+            let keys = &table.columns[..key_count];
+            self.choose_final_x(keys, |key| &row[key] == "auto" || parse(&row[key]).is_some_and(f64::is_finite));
+            self.choose_final_y(keys, &row[status]);
         }
-        let x_is_a_key = columns::find(&table.columns, self.x_column()).is_some_and(|x| x < key_count);
-        self.agree_on(if x_is_a_key { Kind::Outcomes } else { Kind::Convergence })?;
-        let (x, ys) = self.locate(table.name, &table.columns)?;
+        let places = self.locate(table.name, &table.columns, key_count)?;
 
         let mut run = None;
         let (mut starts_run, mut unfinished) = (true, 0);
@@ -65,51 +52,21 @@ impl Traces {
             has_row = table.read(reader, &mut next)?;
             let ends_run = !has_row || !table.continues(&row, &next, iteration)?;
             if starts_run {
-                let keys = (0..key_count).filter(|&key| key != x);
-                run = self.run_for(keys.map(|key| (table.columns[key].to_owned(), row[key].to_owned())).collect());
+                run = self.run_for(&places, row.iter());
             }
-            if let Some(run) = run.filter(|_| ends_run || !x_is_a_key) {
-                // A varied key may mix words with numbers, as alpha does with "auto".
-                let x = if x_is_a_key { parse(&row[x]).unwrap_or(f64::NAN) } else { table.number(&row, x)? };
-                if self.admits(x) {
-                    for (quantity, y) in ys.iter().enumerate() {
-                        self.record(run, quantity, (x, y.map_or(Ok(f64::NAN), |y| table.number(&row, y))?));
-                    }
-                    unfinished += u64::from(status.is_some_and(|at| !matches!(&row[at], "converged" | "finished")));
-                }
+            if let Some(run) = run.filter(|_| ends_run || !places.x_is_a_key())
+                && self.add_row(&places, run, |column| table.number(&row, column))?
+            {
+                unfinished += u64::from(status.is_some_and(|at| !matches!(&row[at], "converged" | "finished")));
             }
             starts_run = ends_run;
             std::mem::swap(&mut row, &mut next);
         }
         if unfinished > 0 {
-            self.notes.push(format!(
-                "{}: {} stopped without converging; see `status`",
-                table.name,
-                count(unfinished, "run")
-            ));
+            let runs = count(unfinished, "run");
+            self.notes.push(format!("{}: {runs} stopped without converging; see `status`", table.name));
         }
         Ok(())
-    }
-
-    /// One row for each run makes no curve over iterations, so x defaults to the last varied number.
-    fn choose_final_axes(&mut self, keys: &[&str], first_row: &StringRecord, status: &str) {
-        let is_numeric = |cell: &str| cell == "auto" || parse(cell).is_some_and(f64::is_finite);
-        let key = (0..keys.len()).rfind(|&key| keys[key] != CASE && is_numeric(&first_row[key]));
-        if self.request.x.is_none() {
-            self.request.x = key.map(|key| keys[key].to_owned());
-        }
-        // Runs that stop at a tolerance end with much the same error, and differ in how long they took.
-        let x_is_a_key = self.x_column() != "iterations" && columns::find(keys, self.x_column()).is_some();
-        if x_is_a_key && self.request.y.is_empty() && matches!(status, "converged" | "iteration-limit") {
-            self.quantities = vec![ITERATION.to_owned()];
-        }
-    }
-
-    /// Outcomes with the same keys join one curve. Any other run gets its own.
-    fn run_for(&mut self, keys: Vec<(String, String)>) -> Option<usize> {
-        let file = self.files.len() - 1;
-        let same = self.runs.iter().position(|run| run.identity.file == file && run.identity.keys == keys);
-        same.filter(|_| self.kind == Kind::Outcomes).or_else(|| self.start_run(keys))
     }
 
     fn read_trajectory(

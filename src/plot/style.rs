@@ -79,6 +79,15 @@ impl Style {
         }
     }
 
+    /// The edge is drawn too, so that a band of a single x shows as a bar, and bands that overlap stay apart in grey.
+    pub(super) fn draw_band(self, svg: &mut Svg, outline: &[Point]) {
+        let (colour, edge) = (self.colour(), stroke(self.colour(), 0.5));
+        svg.polygon(
+            &simplified(outline),
+            &format!(r#"fill="{colour}" fill-opacity="0.17" {edge} stroke-opacity="0.4""#),
+        );
+    }
+
     /// The short stretch of line in a legend.
     pub(super) fn draw_sample(self, svg: &mut Svg, (x, y): Point, length: f64) {
         self.draw_line(svg, &[(x, y), (x + length, y)]);

@@ -59,7 +59,7 @@ fn labels_stay_text() {
     assert_shows(&plot(titled, &[("a.csv", &csv)]).unwrap().0, &[markup, "=1+1", "bell line", "]]> \"a\" < b"]);
 
     let names = ["<a>".to_owned(), "R&D".to_owned()];
-    assert_shows(&network(&names, &[(0, 1)], None, Some(markup)).unwrap(), &["<a>", "R&D", markup]);
+    assert_shows(&network(&names, &[(0, 1)], &[], None, Some(markup)).unwrap(), &["<a>", "R&D", markup]);
 }
 
 #[test]
@@ -95,9 +95,11 @@ fn the_residual_stands_in_for_an_unknown_error() {
 #[test]
 fn a_long_run_makes_a_small_figure_that_reaches_its_extremes() {
     let mut traces = Traces::new(Request::default());
+    let places = traces.locate("", &["iteration", "solution_error"], 0).unwrap();
+    let run = traces.run_for(&places, std::iter::empty()).unwrap();
     for k in 1..=100_000 {
         let error = if k == 54_321 { 1e-20 } else { 1.0 + f64::from(k % 7) };
-        traces.push("", &["iteration", "solution_error"], &[f64::from(k), error]);
+        traces.add_row(&places, run, |at| Ok::<_, ()>([f64::from(k), error][at])).unwrap();
     }
     let figure = traces.figure(&mut Vec::new()).unwrap();
     assert!(figure.svg.len() < 60_000 && figure.svg.contains(">−20</tspan>"));
@@ -128,6 +130,79 @@ fn of_two_varied_keys_one_sets_the_colour_and_the_other_the_dashes() {
     };
     assert_eq!(like_first("stroke"), [true, true, false, false]);
     assert_eq!(like_first("stroke-dasharray"), [true, false, true, false]);
+}
+
+/// Two cases, each with these seeds.
+fn seeded_sweep(seeds: usize) -> String {
+    let runs = ["A", "B"].into_iter().flat_map(|case| (1..=seeds).map(move |seed| (case, seed)));
+    let rows = runs.map(|(case, seed)| format!("{case},{seed},1,{seed}\n{case},{seed},2,0.{seed}\n"));
+    "case,graph.seed,iteration,residual\n".to_owned() + &rows.collect::<String>()
+}
+
+#[test]
+fn seeds_make_one_curve_in_a_band_unless_each_is_asked_for() {
+    let (figure, notes) = plot_by_default(&seeded_sweep(150));
+    assert_shows(&figure, &["A", "B"]);
+    assert_eq!(figure.svg.matches("fill-opacity").count(), 2);
+    assert!(notes.contains("median of 150 seeds") && !notes.contains("only the first"), "{notes}");
+
+    let (figure, _) = plot(Request { each: true, ..Request::default() }, &[("a.csv", &seeded_sweep(3))]).unwrap();
+    assert_shows(&figure, &["A, seed = 1", "B, seed = 3"]);
+    assert!(!figure.svg.contains("fill-opacity"));
+}
+
+fn lines(request: Request, csv: &str) -> Vec<Vec<Point>> {
+    let mut traces = Traces::new(request);
+    traces.read_csv("a.csv", csv.as_bytes()).unwrap();
+    traces.chart(&mut Vec::new()).unwrap().panels.remove(0).lines.into_iter().map(|line| line.points).collect()
+}
+
+#[test]
+fn final_rows_are_pooled_over_seeds_and_drawn_against_the_other_key() {
+    let rows = ["1,1,10", "1,2,90", "1,3,20", "2,1,7", "2,2,5", "2,3,6"].map(|row| format!("{row},converged\n"));
+    let csv = format!("solver.alpha,seed,iteration,status\n{}", rows.concat());
+    assert_eq!(lines(Request::default(), &csv), [[(1.0, 20.0), (2.0, 6.0)]]);
+}
+
+#[test]
+fn zeros_count_towards_a_median() {
+    assert_eq!(lines(Request::default(), "seed,iteration,residual\n1,1,0\n2,1,4\n3,1,8\n"), [[(1.0, 4.0)]]);
+}
+
+#[test]
+fn a_curve_ends_where_it_meets_the_floor() {
+    let floored = |y_min, linear_y| Request { y_min: Some(y_min), linear_y, ..Request::default() };
+    let csv = "iteration,residual\n1,100\n3,0.01\n4,0.001\n";
+    let [(1.0, 100.0), (x, 1.0)] = lines(floored(1.0, false), csv)[0][..] else { panic!("not cut") };
+    assert!((x - 2.0).abs() < 1e-12);
+    assert_eq!(lines(floored(1.0, true), "iteration,residual\n1,3\n2,-1\n"), [[(1.0, 3.0), (1.5, 1.0)]]);
+    assert!(plot(floored(0.0, false), &[("a.csv", csv)]).unwrap_err().0.contains("--linear-y"));
+    assert!(plot(floored(1e3, false), &[("a.csv", csv)]).unwrap().1.contains("wholly below"));
+}
+
+#[test]
+fn only_an_error_that_stays_high_while_the_residual_falls_gives_way() {
+    for (errors, shown) in
+        [([5.0, 2.0, 2.0], "residual"), ([5.0, 1e-3, 1e-7], "solution error"), ([5.0, 1e-6, 1e-6], "solution error")]
+    {
+        let [a, b, c] = errors;
+        let (figure, notes) =
+            plot_by_default(&format!("iteration,solution_error,residual\n1,{a},1\n2,{b},1e-4\n3,{c},1e-14\n"));
+        assert_shows(&figure, &[shown]);
+        assert_eq!(notes.contains("not unique"), shown == "residual");
+    }
+}
+
+#[test]
+fn an_arrow_points_along_a_one_way_link() {
+    let names = ["a", "b", "c"].map(String::from);
+    let places = [(0.0, 0.0), (1.0, 0.0), (2.0, 0.0)];
+    let figure = network(&names, &[(1, 0), (1, 2)], &[true, false], Some(&places), None).unwrap();
+    let document = Document::parse(&figure.svg).unwrap();
+    let heads = Vec::from_iter(document.descendants().filter(|node| node.has_tag_name("polygon")));
+    let corners = heads[0].attribute("points").unwrap().split([' ', ',']).step_by(2);
+    let xs = Vec::from_iter(corners.map(|x| x.parse::<f64>().unwrap()));
+    assert!(heads.len() == 1 && xs[0] < xs[1] && xs[1] == xs[2], "{xs:?}");
 }
 
 #[test]
@@ -206,11 +281,11 @@ fn a_network_is_drawn_whole_and_the_same_every_time() {
     let names = |count: usize| (1..=count).map(|agent| agent.to_string()).collect::<Vec<_>>();
     let tree = [(0, 1), (0, 2), (0, 3), (3, 4), (3, 5)];
     for (count, edges) in [(1, &[][..]), (3, &tree[..2]), (4, &tree[..3]), (6, &tree), (8, &tree)] {
-        let draw = || network(&names(count), edges, None, None).unwrap();
+        let draw = || network(&names(count), edges, &[], None, None).unwrap();
         assert_eq!(texts(&draw()), names(count));
         assert_eq!(draw().svg, draw().svg);
     }
-    assert!(network(&names(MAX_DRAWN_AGENTS + 1), &[], None, None).unwrap_err().0.contains("draw a smaller one"));
+    assert!(network(&names(MAX_DRAWN_AGENTS + 1), &[], &[], None, None).unwrap_err().0.contains("draw a smaller one"));
 }
 
 fn any_csv() -> impl Strategy<Value = Vec<u8>> {
@@ -219,6 +294,8 @@ fn any_csv() -> impl Strategy<Value = Vec<u8>> {
         "case,solver.alpha,iteration,residual",
         "solver.alpha,iteration,residual,status",
         "iteration,agent,variable,value",
+        "seed,iteration,solution_error,residual",
+        "seed,solver.alpha,iteration,residual",
     ];
     const NUMBERS: &[&str] =
         &["0", "1", "2", "-1", "1.0000000000000002", "5e-324", "1e-310", "1.7e308", "-1.7e308", "NaN", "inf", ""];
@@ -238,8 +315,9 @@ proptest! {
         x in select(&[None, None, Some("alpha"), Some("residual")][..]),
         log_x: bool,
         linear_y: bool,
+        y_min in select(&[None, None, Some(1.0), Some(1e-310), Some(-1.7e308), Some(1.7e308)][..]),
     ) {
-        let mut traces = Traces::new(Request { log_x, linear_y, ..request(x, &[]) });
+        let mut traces = Traces::new(Request { log_x, linear_y, y_min, ..request(x, &[]) });
         if traces.read_csv("a.csv", csv.as_slice()).is_ok() {
             traces.sketch(40, 10);
             if let Ok(figure) = traces.figure(&mut Vec::new()) {

@@ -1,13 +1,23 @@
 //! Collects the rows of runs.
 
-use super::columns::{self, ITERATION};
+use std::collections::HashMap;
+
+use super::columns::ITERATION;
 use super::curve::Curve;
-use super::labels::{CASE, Identity};
+use super::labels::Identity;
+use super::plateau::Plateau;
 use super::{Figure, PlotError, Point, Request, sketch};
 
-pub(super) const MAX_RUNS: usize = 100;
-/// The first of these that has numbers is drawn when no column is asked for.
-const DEFAULT_COLUMNS: [&str; 2] = ["solution_error", "residual"];
+/// Of one file.
+pub(super) const MAX_LINES: usize = 100;
+/// Of one line.
+pub(super) const MAX_SEEDS: usize = 1000;
+/// When no column is asked for, these are collected and one of them is drawn.
+pub(super) const DEFAULT_COLUMNS: [&str; 3] = ["solution_error", "residual", "objective_gap"];
+/// Runs that differ only in these keys make one line.
+pub(super) const SEEDS: [&str; 2] = ["seed", "graph.seed"];
+
+type Keys = Vec<(String, String)>;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
@@ -19,10 +29,18 @@ pub(super) enum Kind {
     Trajectory,
 }
 
-pub(super) struct Run {
+/// What one entry of the legend stands for: a run, or one for each seed.
+pub(super) struct Group {
     pub identity: Identity,
+    pub runs: Vec<usize>,
+}
+
+#[derive(Default)]
+pub(super) struct Run {
     /// One for each of the quantities.
     pub curves: Vec<Curve>,
+    pub plateau: Plateau,
+    pub uses_sums: bool,
 }
 
 /// Collects rows in memory that does not grow with their number.
@@ -32,13 +50,14 @@ pub(crate) struct Traces {
     pub(super) files: Vec<String>,
     /// The columns, or a trajectory's variables, that are collected.
     pub(super) quantities: Vec<String>,
+    pub(super) groups: Vec<Group>,
     pub(super) runs: Vec<Run>,
+    /// The run of each group and its seeds.
+    seeded: HashMap<(usize, Keys), usize>,
     pub(super) notes: Vec<String>,
-    pub(super) has_too_many_runs: bool,
+    pub(super) has_too_many_lines: bool,
+    pub(super) has_too_many_seeds: bool,
     pub(super) rows_without_x: u64,
-    last_pushed: usize,
-    /// `push` cannot fail, so `figure` reports this for it.
-    pub(super) push_error: Option<PlotError>,
 }
 
 impl Traces {
@@ -50,25 +69,13 @@ impl Traces {
             kind: Kind::Convergence,
             files: Vec::new(),
             quantities,
+            groups: Vec::new(),
             runs: Vec::new(),
+            seeded: HashMap::new(),
             notes: Vec::new(),
-            has_too_many_runs: false,
+            has_too_many_lines: false,
+            has_too_many_seeds: false,
             rows_without_x: 0,
-            last_pushed: 0,
-            push_error: None,
-        }
-    }
-
-    /// Adds one row of the run called `label`, which is empty for a lone run.
-    pub(crate) fn push(&mut self, label: &str, columns: &[&str], values: &[f64]) {
-        let Some(run) = self.run_labelled(label, columns) else { return };
-        self.last_pushed = run;
-        let value = |name: &str| columns::find(columns, name).and_then(|at| values.get(at)).map_or(f64::NAN, |v| *v);
-        let x = value(self.x_column());
-        if self.admits(x) {
-            for quantity in 0..self.quantities.len() {
-                self.record(run, quantity, (x, value(&self.quantities[quantity])));
-            }
         }
     }
 
@@ -82,43 +89,53 @@ impl Traces {
         sketch::draw(self.chart(&mut Vec::new()).ok()?.panels.first()?, columns, rows)
     }
 
-    fn run_labelled(&mut self, label: &str, columns: &[&str]) -> Option<usize> {
-        let has_label = |run: &Run| run.identity.value(CASE) == Some(label);
-        if self.runs.get(self.last_pushed).is_some_and(has_label) {
-            return Some(self.last_pushed);
-        }
-        self.runs.iter().position(has_label).or_else(|| {
-            let run = self.start_run(vec![(CASE.to_owned(), label.to_owned())])?;
-            self.push_error = self.push_error.take().or(self.locate("the trace", columns).err());
-            Some(run)
-        })
-    }
-
     pub(super) fn x_column(&self) -> &str {
         self.request.x.as_deref().unwrap_or(ITERATION)
     }
 
-    /// Where x and each quantity are among `columns`. One of the default quantities may be absent.
-    pub(super) fn locate(&self, source: &str, columns: &[&str]) -> Result<(usize, Vec<Option<usize>>), PlotError> {
-        let missing = |name: &str| columns::missing(source, columns, name);
-        let x = columns::find(columns, self.x_column()).ok_or_else(|| missing(self.x_column()))?;
-        let ys: Vec<_> = self.quantities.iter().map(|name| columns::find(columns, name)).collect();
-        let has_a_default = self.request.y.is_empty() && ys.iter().any(Option::is_some);
-        match ys.iter().position(Option::is_none) {
-            Some(absent) if !has_a_default => Err(missing(&self.quantities[absent])),
-            _ => Ok((x, ys)),
+    pub(super) fn agree_on(&mut self, kind: Kind) -> Result<(), PlotError> {
+        match self.files.as_slice() {
+            [first, .., latest] if kind != self.kind => Err(PlotError(format!(
+                "{first} and {latest} hold different kinds of rows, which cannot share a figure; plot them apart"
+            ))),
+            _ => {
+                self.kind = kind;
+                Ok(())
+            }
         }
     }
 
-    /// Starts a run in the latest file, unless that has its fill.
-    pub(super) fn start_run(&mut self, keys: Vec<(String, String)>) -> Option<usize> {
-        let file = self.files.len().saturating_sub(1);
-        if self.runs.iter().rev().nth(MAX_RUNS - 1).is_some_and(|run| run.identity.file == file) {
-            self.has_too_many_runs = true;
+    /// Starts a run in the latest file, unless that has its fill. Outcomes with the same keys join one.
+    pub(super) fn start_run(&mut self, keys: Keys) -> Option<usize> {
+        let is_seed = |(key, _): &(String, String)| !self.request.each && SEEDS.contains(&key.as_str());
+        let (seeds, keys): (Keys, Keys) = keys.into_iter().partition(is_seed);
+        let identity = Identity { file: self.files.len().saturating_sub(1), keys };
+        let may_join = self.kind == Kind::Outcomes || !seeds.is_empty();
+        let group = match self.groups.iter().position(|group| may_join && group.identity == identity) {
+            Some(group) => group,
+            None => self.start_group(identity)?,
+        };
+        let key = (group, seeds);
+        if let Some(&run) = self.seeded.get(&key).filter(|_| self.kind == Kind::Outcomes) {
+            return Some(run);
+        } else if self.groups[group].runs.len() == MAX_SEEDS {
+            self.has_too_many_seeds = true;
             return None;
         }
-        self.runs.push(Run { identity: Identity { file, keys }, curves: Vec::new() });
-        Some(self.runs.len() - 1)
+        let run = self.runs.len();
+        self.runs.push(Run::default());
+        self.groups[group].runs.push(run);
+        self.seeded.insert(key, run);
+        Some(run)
+    }
+
+    fn start_group(&mut self, identity: Identity) -> Option<usize> {
+        if self.groups.iter().rev().nth(MAX_LINES - 1).is_some_and(|group| group.identity.file == identity.file) {
+            self.has_too_many_lines = true;
+            return None;
+        }
+        self.groups.push(Group { identity, runs: Vec::new() });
+        Some(self.groups.len() - 1)
     }
 
     /// Whether a row at `x` belongs in the figure.

@@ -21,3 +21,11 @@ pub(super) fn abridged(text: &str) -> String {
 pub(super) fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
+
+/// For runs that are compared, of which only some are steered by sums over all agents.
+pub(crate) fn uneven_sums(with: &str, without: &str) -> String {
+    format!(
+        "`{with}` uses network-wide sums and `{without}` does not. Iterations and rounds leave them out, and the column \
+         `reductions` counts them; solver.tune = true compares methods without them"
+    )
+}

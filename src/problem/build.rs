@@ -112,6 +112,7 @@ impl Problem {
         let problem = Self {
             title: spec.title.as_ref().map(|title| title.0.clone()),
             names: graph.names().clone(),
+            has_objective: spec.problem.minimize.is_some() || spec.problem.maximize.is_some(),
             local: spec.solver.local,
             tunes: spec.solver.tune,
             document: document.clone(),

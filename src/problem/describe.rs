@@ -5,10 +5,9 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::Problem;
-use crate::error::{Error, Result, counted};
+use crate::error::{Result, counted};
 use crate::model::{ConstraintSet, Model};
-use crate::network::{Cluster, Graph};
-use crate::plot::MAX_DRAWN_AGENTS;
+use crate::network::{Cluster, Graph, Mixing};
 use crate::resolvent::Solver;
 use crate::spec::Document;
 
@@ -17,8 +16,12 @@ pub(crate) struct Description {
     pub title: Option<String>,
     pub agents: usize,
     pub edges: usize,
+    pub directed: bool,
+    /// Of the edges.
+    pub one_way: usize,
     pub graph: String,
-    pub mixing: String,
+    /// A directed graph has no symmetric W, and so no spectrum.
+    pub mixing: Option<String>,
     pub lambda_2: f64,
     pub lambda_min: f64,
     pub spectrum_converged: bool,
@@ -37,19 +40,13 @@ pub(crate) struct Description {
     pub notes: Vec<String>,
 }
 
-/// The graph, to be drawn.
-pub(crate) struct Picture {
-    pub names: Vec<String>,
-    pub edges: Vec<(u32, u32)>,
-    pub positions: Option<Vec<(f64, f64)>>,
-    pub title: Option<String>,
-}
-
 impl Problem {
     pub(crate) fn describe(document: &Document) -> Result<Description> {
-        let (problem, (graph, mixing, spectrum)) = Self::build_with(document, &Cluster::alone(), |graph, mixing| {
-            (graph.description().to_owned(), mixing.description(), mixing.spectrum(graph))
+        let (problem, (graph, one_way, w)) = Self::build_with(document, &Cluster::alone(), |graph, mixing| {
+            let w = (!graph.is_directed()).then(|| (mixing.description(), mixing.spectrum(graph)));
+            (graph.description().to_owned(), graph.one_way_arcs().count(), w)
         })?;
+        let (mixing, spectrum) = w.unzip();
         let (model, mut solvers) = (&problem.model, BTreeMap::new());
         model.batches().for_each(|batch| {
             *solvers.entry(Solver::choose(batch, problem.local).0.description).or_default() += batch.len()
@@ -57,11 +54,13 @@ impl Problem {
         Ok(Description {
             agents: problem.agents(),
             edges: problem.edges,
+            directed: mixing.is_none(),
+            one_way,
             graph,
             mixing,
-            lambda_2: spectrum.lambda_2,
-            lambda_min: spectrum.lambda_min,
-            spectrum_converged: spectrum.converged,
+            lambda_2: spectrum.map_or(f64::NAN, |spectrum| spectrum.lambda_2),
+            lambda_min: spectrum.map_or(f64::NAN, |spectrum| spectrum.lambda_min),
+            spectrum_converged: spectrum.is_some_and(|spectrum| spectrum.converged),
             faults: problem.faults.as_ref().map(crate::network::Faults::description),
             class: class(model).to_owned(),
             variables: (0..model.variables.len()).map(|index| variable(model, index)).collect(),
@@ -80,24 +79,13 @@ impl Problem {
         })
     }
 
-    pub(crate) fn picture(document: &Document) -> Result<Picture> {
+    /// The whole graph and its matrices, which a problem does not keep.
+    pub(crate) fn whole_network(document: &Document) -> Result<(Graph, Mixing)> {
         let read = || {
-            let spec = document.spec()?;
-            let graph = Graph::build(&spec.graph, spec.seed(), document, &mut Vec::new())?;
-            if graph.agents() > MAX_DRAWN_AGENTS {
-                return Err(Error::new(format!(
-                    "a picture holds at most {MAX_DRAWN_AGENTS} agents, and this graph has {}",
-                    graph.agents()
-                )));
-            }
-            let pairs = (0..graph.agents() as u32)
-                .flat_map(|from| graph.neighbours(from as usize).iter().map(move |&to| (from, to)));
-            Ok(Picture {
-                names: (0..graph.agents()).map(|agent| graph.names().of(agent)).collect(),
-                edges: pairs.filter(|(from, to)| from < to).collect(),
-                positions: graph.positions(),
-                title: spec.title.map(|title| title.0),
-            })
+            let (spec, notes) = (document.spec()?, &mut Vec::new());
+            let graph = Graph::build(&spec.graph, spec.seed(), document, notes)?;
+            let mixing = Mixing::new(&spec.mixing, &graph, document, notes)?;
+            Ok((graph, mixing))
         };
         read().map_err(|error| document.locate(error))
     }

@@ -23,6 +23,7 @@ use crate::spec::{Document, LocalChoice};
 pub struct Problem {
     title: Option<String>,
     names: Names,
+    has_objective: bool,
     edges: usize,
     network: Network,
     faults: Option<Faults>,
@@ -69,6 +70,10 @@ impl Problem {
 
     pub(crate) fn edges(&self) -> usize {
         self.edges
+    }
+
+    pub(crate) fn has_objective(&self) -> bool {
+        self.has_objective
     }
 
     pub(crate) fn title(&self) -> Option<&str> {

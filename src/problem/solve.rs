@@ -51,6 +51,7 @@ impl Problem {
             ReferenceSource::None => Ok(None),
             ReferenceSource::Given(given) => Ok(Some(given.clone())),
             ReferenceSource::Central(whole) => {
+                observer.stage("finding the reference, by a central solve");
                 // Half the time is kept for iterating.
                 let halt = Halt::new(started, self.stopping.seconds.map(|limit| limit / 2.0), signal);
                 let whole = whole.as_ref().unwrap_or(&self.model);
@@ -60,6 +61,7 @@ impl Problem {
                 Reference::spread(finding, whole, &self.model, &self.network)
             }
         };
+        observer.stage("preparing the first iteration");
         let reference_seconds = started.elapsed().as_secs_f64();
         // A quick reference costs the iteration none of its time, so that runs with and without one compare.
         let halt = &Halt::new(started + started.elapsed().min(GRACE), self.stopping.seconds, signal);

@@ -2,6 +2,7 @@
 
 use console::style;
 
+use super::terminal::{fitted, width};
 use super::{aligned, duration, rounded};
 use crate::driver::{Outcome, Status};
 use crate::error::{counted, printable};
@@ -9,6 +10,7 @@ use crate::problem::Problem;
 
 const SHOWN_VARIABLES: usize = 12;
 const SHOWN_ENTRIES: usize = 8;
+const USUAL_WIDTH: usize = 80;
 
 /// The status on one line, with its evidence or what to try next.
 pub(crate) fn ending(outcome: &Outcome) -> String {
@@ -27,21 +29,25 @@ pub(crate) fn needs_saying(outcome: &Outcome) -> bool {
     outcome.message.is_some() && outcome.status != Status::Interrupted
 }
 
+/// The iterates of a problem with no solution must not be read as one.
+pub(crate) fn has_answer(outcome: &Outcome) -> bool {
+    !matches!(outcome.status, Status::Infeasible | Status::Unbounded | Status::NumericalError)
+}
+
 pub(crate) fn closing_words(problem: &Problem, outcome: &Outcome, sketch: Option<String>) -> String {
-    let title = problem.title().map(|title| style(printable(title)).for_stderr().bold().to_string());
-    let ending = style(ending(outcome)).for_stderr();
+    let title = problem.title().map(|title| style(fitted(&printable(title))).for_stderr().bold().to_string());
+    let ending = style(fitted(&ending(outcome))).for_stderr();
     let ending = match outcome.status {
         Status::Converged | Status::Finished if outcome.message.is_none() => ending.green(),
         Status::Infeasible | Status::Unbounded | Status::NumericalError => ending.red(),
         _ => ending.yellow(),
     };
     let mut entries = circumstances(problem, outcome);
-    entries.extend(measures(outcome));
-    // The iterates of a problem with no solution must not be read as one.
-    if !matches!(outcome.status, Status::Infeasible | Status::Unbounded | Status::NumericalError) {
+    entries.extend(measures(problem, outcome));
+    if has_answer(outcome) {
         entries.extend(solution(outcome));
     }
-    let parts = [title, sketch, Some(ending.to_string()), Some(aligned(&entries))];
+    let parts = [title, sketch, Some(ending.to_string()), Some(aligned(&entries, width().unwrap_or(USUAL_WIDTH)))];
     parts.into_iter().flatten().collect::<Vec<_>>().join("\n")
 }
 
@@ -69,13 +75,13 @@ fn circumstances<'a>(problem: &Problem, outcome: &'a Outcome) -> Vec<(&'a str, S
     ]
 }
 
-fn measures(outcome: &Outcome) -> impl Iterator<Item = (&str, String)> {
+fn measures<'a>(problem: &Problem, outcome: &'a Outcome) -> impl Iterator<Item = (&'a str, String)> {
     let row = &outcome.row;
     let measures = [
         ("solution error", row.solution_error, 2),
         ("violation", row.constraint_violation, 2),
         ("residual", row.residual, 2),
-        ("objective", row.objective, 9),
+        ("objective", if problem.has_objective() { row.objective } else { f64::NAN }, 9),
     ];
     measures
         .into_iter()

@@ -21,10 +21,15 @@ pub(crate) struct Recorder {
     pub measures_for_progress: bool,
     /// The same on all ranks, unlike `trajectory`.
     pub gathers_iterates: bool,
+    /// Likewise, for the last one alone.
+    pub gathers_solution: bool,
+    pub solution: Option<Iterate>,
+    pub shows_stages: bool,
     every: u64,
     interrupt: &'static AtomicBool,
     iteration: u64,
     kept_latest_row: bool,
+    saw_last_row: bool,
     is_progress_stale: bool,
     first_iteration: Option<Instant>,
     next_tick: Instant,
@@ -42,10 +47,14 @@ impl Recorder {
             shows_notes: false,
             measures_for_progress: false,
             gathers_iterates: false,
+            gathers_solution: false,
+            solution: None,
+            shows_stages: false,
             every,
             interrupt,
             iteration: 0,
             kept_latest_row: false,
+            saw_last_row: false,
             is_progress_stale: true,
             first_iteration: None,
             next_tick: Instant::now() + TICK,
@@ -85,21 +94,29 @@ impl Observer for Recorder {
     fn row(&mut self, row: &Row) {
         self.is_progress_stale = false;
         self.progress.iter_mut().for_each(|progress| progress.observe(row));
-        self.sketch.iter_mut().for_each(|sketch| sketch.push("", row));
+        self.sketch.iter_mut().for_each(|sketch| sketch.push(row));
+        self.saw_last_row = row.last;
         self.kept_latest_row = row.last || row.iteration.is_multiple_of(self.every);
         if self.kept_latest_row {
             self.trace.iter_mut().for_each(|trace| trace.write(row, None));
-            self.figure.iter_mut().for_each(|figure| figure.push("", row));
+            self.figure.iter_mut().for_each(|figure| figure.push(row));
         }
     }
 
     fn wants_iterates(&self) -> bool {
-        self.gathers_iterates
+        self.gathers_iterates || (self.gathers_solution && self.saw_last_row)
     }
 
     fn iterate(&mut self, iterate: &Iterate) {
         if let Some(trajectory) = self.trajectory.as_mut().filter(|_| self.kept_latest_row) {
             trajectory.write(iterate);
+        }
+        self.solution = (self.gathers_solution && self.saw_last_row).then(|| iterate.clone());
+    }
+
+    fn stage(&mut self, work: &str) {
+        if let Some(progress) = self.progress.as_ref().filter(|_| self.shows_stages) {
+            progress.bar.show(0.0, 0.0, work);
         }
     }
 

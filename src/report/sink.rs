@@ -88,7 +88,7 @@ impl Sink {
         })
     }
 
-    fn write_with(self, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<(), WriteError> {
+    pub(super) fn write_with(self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), WriteError> {
         let mut writer = BufWriter::with_capacity(BUFFER, self.file);
         write(&mut writer).and_then(|()| writer.flush()).map_err(|cause| WriteError::new(&self.name, cause))
     }

@@ -2,6 +2,8 @@
 
 use std::io::Write;
 
+use console::measure_text_width;
+
 use crate::error::printable;
 
 /// Unlike `eprintln!`, does not panic when stderr is closed.
@@ -11,14 +13,39 @@ pub(crate) fn say(text: &str) {
 
 pub(crate) fn note(text: &str) {
     let is_labelled = ["warning:", "note:"].iter().any(|label| text.starts_with(label));
-    say(&format!("{}{}", if is_labelled { "" } else { "note: " }, printable(text)));
+    say(&fitted(&format!("{}{}", if is_labelled { "" } else { "note: " }, printable(text))));
 }
 
-/// Two columns. An empty name continues the entry above.
-pub(crate) fn aligned(entries: &[(&str, String)]) -> String {
-    let width = entries.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
-    let line = |(name, value): &(&str, String)| format!("  {:width$}  {}", printable(name), printable(value));
+/// The columns of stderr, if it is a terminal.
+pub(super) fn width() -> Option<usize> {
+    console::Term::stderr().size_checked().map(|(_, columns)| columns.into())
+}
+
+/// A sentence, broken between words on a terminal. In a log it stays one line, to be searched.
+pub(super) fn fitted(text: &str) -> String {
+    width().map_or_else(|| text.to_owned(), |width| wrapped(text, " ", width.saturating_sub(2)).join("\n  "))
+}
+
+/// Two columns, broken after commas to fit `width`. An empty name continues the entry above.
+pub(crate) fn aligned(entries: &[(&str, String)], width: usize) -> String {
+    let names = entries.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
+    let line = |(name, value): &(&str, String)| {
+        let lines = wrapped(&printable(value), ", ", width.saturating_sub(names + 4));
+        format!("  {:names$}  {}", printable(name), lines.join(&format!("\n{}", " ".repeat(names + 4))))
+    };
     entries.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// Lines that end at a `gap`, and are no wider than `width` where that can be.
+fn wrapped(text: &str, gap: &str, width: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for piece in text.split_inclusive(gap) {
+        match lines.last_mut() {
+            Some(line) if measure_text_width(line) + measure_text_width(piece.trim_end()) <= width => *line += piece,
+            _ => lines.push(piece.to_owned()),
+        }
+    }
+    lines.iter().map(|line| line.trim_end().to_owned()).collect()
 }
 
 /// To `digits` significant digits, with an exponent only where that is easier to read.
@@ -52,6 +79,12 @@ mod tests {
             assert_eq!(rounded(value, 7), text);
         }
         assert_eq!(rounded(f64::NAN, 3), "NaN");
+    }
+
+    #[test]
+    fn a_long_entry_breaks_after_a_comma_and_stays_in_its_column() {
+        let entries = [("x", "[1.5, 2.5, 3.5]".to_owned()), ("time", "one long second".to_owned())];
+        assert_eq!(aligned(&entries, 18), "  x     [1.5, 2.5,\n        3.5]\n  time  one long second");
     }
 
     #[test]

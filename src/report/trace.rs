@@ -3,7 +3,7 @@
 use super::{Sink, WriteError, cell};
 use crate::driver::Row;
 
-pub(super) const COLUMNS: [&str; 9] = [
+pub(super) const COLUMNS: [&str; 12] = [
     "iteration",
     "solution_error",
     "constraint_violation",
@@ -13,23 +13,32 @@ pub(super) const COLUMNS: [&str; 9] = [
     "rounds",
     "inner_iterations",
     "seconds",
+    FURTHER_COLUMNS[0],
+    FURTHER_COLUMNS[1],
+    FURTHER_COLUMNS[2],
 ];
+/// How many of them every trace has.
+const USUAL: usize = 8;
+pub(crate) const FURTHER_COLUMNS: [&str; 3] = ["objective_gap", "numbers_sent", "reductions"];
 
 pub(crate) struct Trace {
     sink: Sink,
-    timing: bool,
+    /// The columns after the usual ones.
+    added: Vec<&'static str>,
     /// The cells that start every row of the current run.
     keys: Vec<u8>,
 }
 
 impl Trace {
-    /// Writes the header: `keys`, the measures, then `seconds` and `status` if asked for.
-    pub(crate) fn new(mut sink: Sink, keys: &[&str], timing: bool, status: bool) -> Self {
-        let measures = COLUMNS.iter().filter(|&&column| timing || column != "seconds");
-        let columns = keys.iter().chain(measures).chain(status.then_some(&"status"));
+    /// Writes the header: `keys`, the usual measures, the `added` ones, then `status` if asked for.
+    pub(crate) fn new(mut sink: Sink, keys: &[&str], added: &[&str], status: bool) -> Self {
+        let mut known = COLUMNS[USUAL..].to_vec();
+        let take = |name: &&str| Some(known.remove(known.iter().position(|known| known == name)?));
+        let added = Vec::from_iter(added.iter().filter_map(take));
+        let columns = keys.iter().chain(&COLUMNS[..USUAL]).chain(&added).chain(status.then_some(&"status"));
         sink.row(|header| columns.for_each(|column| cell::text(header, column)));
         sink.flush();
-        Self { sink, timing, keys: Vec::new() }
+        Self { sink, added, keys: Vec::new() }
     }
 
     /// Sets the value of each key for the rows that follow.
@@ -48,8 +57,13 @@ impl Trace {
             cell::number(cells, row.residual);
             cell::count(cells, row.rounds);
             cell::count(cells, row.inner_iterations);
-            if self.timing {
-                cell::number(cells, row.seconds);
+            for &column in &self.added {
+                match column {
+                    "seconds" => cell::number(cells, row.seconds),
+                    "objective_gap" => cell::number(cells, row.objective_gap),
+                    "numbers_sent" => cell::count(cells, row.numbers_sent),
+                    _ => cell::count(cells, row.reductions),
+                }
             }
             if let Some(status) = status {
                 cell::text(cells, status);
@@ -82,6 +96,9 @@ pub(super) fn measures(row: &Row) -> [f64; COLUMNS.len()] {
         row.rounds as f64,
         row.inner_iterations as f64,
         row.seconds,
+        row.objective_gap,
+        row.numbers_sent as f64,
+        row.reductions as f64,
     ]
 }
 
@@ -101,18 +118,23 @@ mod tests {
             rounds: 7,
             inner_iterations: 8,
             seconds: 9.0,
+            objective_gap: 10.0,
+            numbers_sent: 11,
+            reductions: 12,
             last: true,
-            ..Row::default()
         };
-        assert_eq!(measures(&row), [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0]);
+        assert_eq!(measures(&row), [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 11.0, 12.0]);
 
         let file = tempfile::NamedTempFile::new().unwrap();
-        let mut trace = Trace::new(Sink::new(String::new(), file.reopen().unwrap()), &["case"], true, true);
+        let mut trace =
+            Trace::new(Sink::new(String::new(), file.reopen().unwrap()), &["case"], &COLUMNS[USUAL..], true);
         trace.start_run(&["a, b".to_owned()]);
         trace.write(&row, Some("time-limit"));
         trace.finish().unwrap();
-        let expected =
-            format!("case,{},status\n\"a, b\",1,2.0,3.0,4.0,5.0,6.0,7,8,9.0,time-limit\n", COLUMNS.join(","));
+        let expected = format!(
+            "case,{},status\n\"a, b\",1,2.0,3.0,4.0,5.0,6.0,7,8,9.0,10.0,11,12,time-limit\n",
+            COLUMNS.join(",")
+        );
         assert_eq!(std::fs::read_to_string(file.path()).unwrap(), expected);
     }
 }

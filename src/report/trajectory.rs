@@ -1,6 +1,6 @@
 //! The CSV of every agent's variables, in long form: one value a row.
 
-use super::{Sink, cell};
+use super::{Sink, WriteError, cell};
 use crate::driver::Iterate;
 
 const COLUMNS: [&str; 4] = ["iteration", "agent", "variable", "value"];
@@ -10,18 +10,34 @@ pub(crate) struct Trajectory {
     /// Every agent's name as a cell, one after another, and where each ends.
     names: Vec<u8>,
     ends: Vec<usize>,
+    has_iterations: bool,
+}
+
+/// One iterate, without its number. With none, only the header.
+pub(crate) fn write_solution(
+    sink: Sink,
+    agents: impl Iterator<Item = String>,
+    last: Option<&Iterate>,
+) -> Result<(), WriteError> {
+    let mut solution = Trajectory::open(sink, agents, false);
+    last.into_iter().for_each(|iterate| solution.write(iterate));
+    solution.sink.finish()
 }
 
 impl Trajectory {
-    pub(crate) fn new(mut sink: Sink, agents: impl Iterator<Item = String>) -> Self {
-        sink.row(|header| COLUMNS.iter().for_each(|column| cell::text(header, column)));
+    pub(crate) fn new(sink: Sink, agents: impl Iterator<Item = String>) -> Self {
+        Self::open(sink, agents, true)
+    }
+
+    fn open(mut sink: Sink, agents: impl Iterator<Item = String>, has_iterations: bool) -> Self {
+        sink.row(|header| COLUMNS[usize::from(!has_iterations)..].iter().for_each(|column| cell::text(header, column)));
         sink.flush();
         let (mut names, mut ends) = (Vec::new(), Vec::new());
         for name in agents {
             cell::text(&mut names, &name);
             ends.push(names.len());
         }
-        Self { sink, names, ends }
+        Self { sink, names, ends, has_iterations }
     }
 
     pub(super) fn write(&mut self, iterate: &Iterate) {
@@ -33,7 +49,9 @@ impl Trajectory {
             let own = std::iter::from_fn(|| private.next_if(|entry| entry.0 == agent));
             for (variable, &value) in shared.chain(own.map(|(_, variable, value)| (variable, value))) {
                 self.sink.row(|cells| {
-                    cell::count(cells, iterate.iteration);
+                    if self.has_iterations {
+                        cell::count(cells, iterate.iteration);
+                    }
                     cells.extend_from_slice(&self.names[start..end]);
                     cell::text(cells, variable);
                     cell::number(cells, value);

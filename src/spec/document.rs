@@ -92,9 +92,9 @@ impl Document {
         Self { overrides: [&self.overrides, overrides].concat(), ..self.clone() }
     }
 
-    /// A hash of the text and the overrides.
+    /// A hash of the text, the case and the overrides.
     pub(crate) fn fingerprint(&self) -> u64 {
-        BuildHasherDefault::<DefaultHasher>::default().hash_one((&self.text, &self.overrides))
+        BuildHasherDefault::<DefaultHasher>::default().hash_one((&self.text, self.case, &self.overrides))
     }
 
     /// Each `[[case]]`'s label, and the document with that case laid over it.
@@ -115,6 +115,18 @@ impl Document {
             Ok((label.0, Self { case: Some(index), ..self.clone() }))
         });
         labelled.collect()
+    }
+
+    pub(crate) fn with_case(&self, label: &str) -> Result<Self> {
+        let cases = self.cases()?;
+        let found = cases.iter().find(|(known, _)| known == label).map(|(_, case)| case.clone());
+        found.ok_or_else(|| {
+            let error = Error::new(format!("{} has no case `{label}`", self.name));
+            match cases.is_empty() {
+                true => error.help("it has no [[case]] tables, so leave out --case"),
+                false => error.help(suggestion(label, cases.iter().map(|(known, _)| known.as_str()))),
+            }
+        })
     }
 
     pub(crate) fn spec(&self) -> Result<Spec> {

@@ -21,6 +21,7 @@ mod iterates;
 mod mpi;
 mod outputs;
 mod paper;
+mod study;
 mod support;
 mod sweep;
 mod threads;

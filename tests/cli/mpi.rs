@@ -67,6 +67,18 @@ fn ranks_give_the_trace_of_one_process_for_every_class_of_problem() {
 }
 
 #[test]
+fn ranks_give_the_solution_and_the_objective_gap_of_one_process() {
+    for job in [Job::new(MIXED), Job::new(MIXED).set_all(&["reference.x=1", "reference.p=i"])] {
+        let job = job.set("solver.alpha=0.5").flags("--solution answer.csv --with objective_gap --every 7");
+        let [alone, run] = [job.run(), on_ranks(3, &job)].map(|run| run.ends("converged"));
+        let [expected, solution] = [&alone, &run].map(|run| run.table("answer.csv"));
+        assert!(solution.rows.len() == 18 && solution.texts("agent") == expected.texts("agent"), "{run}");
+        assert_close(&solution.numbers("value"), &expected.numbers("value"), 1e-9, &run);
+        assert_close(&run.trace().numbers("objective_gap"), &alone.trace().numbers("objective_gap"), 1e-9, &run);
+    }
+}
+
+#[test]
 fn ranks_give_the_trace_of_one_process_with_inexact_steps() {
     for settings in
         [["inexact.criterion=A2", "inexact.method=perturb"], ["inexact.criterion=B1", "inexact.method=early-stop"]]

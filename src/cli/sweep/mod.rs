@@ -20,6 +20,7 @@ use self::plan::Plan;
 use self::vary::Vary;
 use self::worker::Worker;
 use self::writer::Writer;
+use super::columns::ColumnFlags;
 use super::figure::FigureFlags;
 use super::source::Source;
 use super::{Exit, interrupt, outputs, threads};
@@ -56,16 +57,15 @@ pub(super) struct Sweep {
     /// Write only the last row of each run, with its `status`
     #[arg(long = "final")]
     only_final: bool,
-    /// Draw the convergence of every run, as SVG or PNG
+    /// Draw the runs as `plot` does, as SVG or PNG
     #[arg(long = "plot", value_name = "FIG")]
     figure: Option<PathBuf>,
     /// Keep only rows K, 2K, ... and the last of each run
     #[arg(long, value_name = "K", default_value_t = 1, value_parser = value_parser!(u64).range(1..))]
     every: u64,
-    /// Add a `seconds` column; with --threads 1 runs do not slow each other
-    #[arg(long)]
-    timing: bool,
-    /// Threads to use, and so the most runs at a time [default: all cores]
+    #[command(flatten)]
+    columns: ColumnFlags,
+    /// Threads to use, and so the most runs at a time; use 1 with --timing [default: all cores]
     #[arg(long, value_name = "T", value_parser = threads::parser())]
     threads: Option<u16>,
     /// Print only errors, and which runs fell short

@@ -45,7 +45,7 @@ impl Plan {
         self.case(run).0.iter().cloned().chain(self.choices(run).map(|(_, value)| unquoted(value))).collect()
     }
 
-    /// Names a run in messages and legends: "DPPA, alpha = 2".
+    /// Names a run in messages: "DPPA, alpha = 2".
     pub(super) fn label(&self, run: usize) -> String {
         let choices = self.choices(run).map(|(key, value)| {
             let is_ambiguous = self.varied.iter().filter(|vary| last_part(&vary.key) == last_part(key)).count() > 1;

@@ -14,6 +14,7 @@ use crate::cli::exit::{self, Exit};
 use crate::cli::{figure, interrupt, outputs};
 use crate::driver::{Row, Status};
 use crate::error::{Error, counted, printable};
+use crate::plot::uneven_sums;
 use crate::report::{Bar, Curves, Sink, TICK, Trace, WriteError, duration, note, say};
 
 /// The `status` of a run whose input was refused.
@@ -48,6 +49,8 @@ pub(super) struct Writer<'a> {
     said: HashSet<String>,
     /// How many runs ended with each status.
     tally: Vec<(&'static str, usize)>,
+    /// The first run without network-wide sums, and the first with them.
+    first_by_sums: [Option<usize>; 2],
     exit: Exit,
 }
 
@@ -60,7 +63,7 @@ impl Consumer for Writer<'_> {
             Event::Invalid(error) => self.refuse(run, error),
             Event::Started => self.start(run),
             Event::Note(text) => self.note(run, &text),
-            Event::Rows(rows) => self.record(run, &rows),
+            Event::Rows(rows) => self.record(&rows),
             Event::Ended { status, row, words } => self.end(run, status, &row, words),
         }
         if let Outputs::Open { trace, .. } = &mut self.outputs {
@@ -88,12 +91,13 @@ impl<'a> Writer<'a> {
             inputs,
             is_cancelled,
             outputs: Outputs::Unopened,
-            curves: sweep.figure_flags.curves(sweep.figure.as_deref())?,
+            curves: sweep.figure_flags.curves(sweep.figure.as_deref(), &plan.keys())?,
             has_rows: false,
             bar: Bar::new(!sweep.quiet && outputs::has_room_for_bar([sweep.csv().as_path()])),
             started: Instant::now(),
             said: HashSet::new(),
             tally: Vec::new(),
+            first_by_sums: [None; 2],
             exit: Exit::Success,
         })
     }
@@ -114,6 +118,9 @@ impl<'a> Writer<'a> {
             written.push(path.clone());
         }
         if !is_quiet && failures.is_empty() {
+            if let [Some(without), Some(with)] = self.first_by_sums {
+                note(&uneven_sums(&self.plan.label(with), &self.plan.label(without)));
+            }
             let tally: Vec<_> = self.tally.iter().map(|(status, count)| format!("{count} {status}")).collect();
             let (runs, time) = (counted(self.plan.runs(), "run"), duration(self.started.elapsed().as_secs_f64()));
             say(&format!("{runs} in {time}: {}", tally.join(", ")));
@@ -131,13 +138,14 @@ impl<'a> Writer<'a> {
             (0..run).for_each(|earlier| self.write_invalid(earlier));
         }
         self.select(run);
+        self.curves.iter_mut().for_each(|curves| curves.start_run(&self.plan.cells(run)));
     }
 
     fn open(&self) -> Result<Outputs> {
         let (sweep, csv) = (self.sweep, self.sweep.csv());
         let [trace, figure] = outputs::open([("CSV", Some(&csv)), ("figure", sweep.figure.as_deref())], &self.inputs)?;
         interrupt::defer();
-        let trace = trace.map(|sink| Trace::new(sink, &self.plan.keys(), sweep.timing, sweep.only_final));
+        let trace = trace.map(|sink| Trace::new(sink, &self.plan.keys(), &sweep.columns.added(), sweep.only_final));
         Ok(trace.map_or(Outputs::Unopened, |trace| Outputs::Open { trace, figure }))
     }
 
@@ -147,14 +155,13 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn record(&mut self, run: usize, rows: &[Row]) {
+    fn record(&mut self, rows: &[Row]) {
         self.has_rows |= !rows.is_empty();
         if let (Outputs::Open { trace, .. }, false) = (&mut self.outputs, self.sweep.only_final) {
             rows.iter().for_each(|row| trace.write(row, None));
         }
         if let Some(curves) = &mut self.curves {
-            let label = self.plan.label(run);
-            rows.iter().for_each(|row| curves.push(&label, row));
+            rows.iter().for_each(|row| curves.push(row));
         }
     }
 
@@ -167,6 +174,10 @@ impl<'a> Writer<'a> {
     fn end(&mut self, run: usize, status: Status, row: &Row, words: Option<String>) {
         if let Some(words) = words {
             self.bar.above(|| say(&format!("{}: {words}", printable(&self.plan.label(run)))));
+        }
+        self.curves.iter_mut().for_each(|curves| curves.end_run(row, status));
+        if row.iteration > 0 {
+            self.first_by_sums[usize::from(row.reductions > 0)].get_or_insert(run);
         }
         self.write_final(row, status.name());
         self.count(status.name(), status.into());
@@ -183,18 +194,8 @@ impl<'a> Writer<'a> {
     }
 
     fn write_invalid(&mut self, run: usize) {
-        const NAN: f64 = f64::NAN;
-        let undefined = Row {
-            solution_error: NAN,
-            constraint_violation: NAN,
-            consensus_error: NAN,
-            objective: NAN,
-            residual: NAN,
-            seconds: NAN,
-            ..Row::default()
-        };
         self.select(run);
-        self.write_final(&undefined, INVALID);
+        self.write_final(&Row::UNMEASURED, INVALID);
     }
 
     fn write_final(&mut self, row: &Row, status: &str) {

@@ -27,6 +27,10 @@ impl Graph {
         self.adjacency.links().filter(|link| self.is_open(link.index)).map(|link| (link.from, link.to))
     }
 
+    pub(crate) fn one_way_arcs(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
+        self.arcs().take_while(|_| self.is_directed()).filter(|&(from, to)| !self.sends(to, from))
+    }
+
     fn is_open(&self, index: usize) -> bool {
         self.directions.as_ref().is_none_or(|open| open[index])
     }

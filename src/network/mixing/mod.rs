@@ -4,6 +4,7 @@
 
 mod assumption;
 mod eigen;
+mod entries;
 mod given;
 mod weights;
 
