@@ -47,6 +47,7 @@
 #![warn(missing_docs)]
 
 mod check;
+mod checkpoint;
 /// The binary's entry point. It is not part of the library's API.
 #[doc(hidden)]
 pub mod cli;

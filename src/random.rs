@@ -2,8 +2,9 @@
 
 use rand::SeedableRng;
 pub(crate) use rand_xoshiro::Xoshiro256PlusPlus as Generator;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Stream(u64);
 
 impl Stream {

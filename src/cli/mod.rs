@@ -8,6 +8,7 @@ mod exit;
 mod figure;
 mod identity;
 mod interrupt;
+mod keeping;
 mod outputs;
 mod plot;
 mod ranks;

@@ -9,9 +9,11 @@ use clap::{Args, value_parser};
 use super::columns::ColumnFlags;
 use super::exit::{self, Exit};
 use super::figure::{self, FigureFlags};
+use super::keeping::{self, KeepingFlags};
 use super::outputs::{self, is_stdout};
 use super::source::Source;
 use super::{interrupt, ranks, threads};
+use crate::checkpoint::Store;
 use crate::driver::{Observer, Outcome, Status};
 use crate::error::printable;
 use crate::network::Cluster;
@@ -26,6 +28,8 @@ Examples:
   pcsolve run wireless.toml --set solver.alpha=5 --set graph.agents=200 > trace.csv
   pcsolve run dispatch.toml --summary result.json --plot convergence.svg
   pcsolve run lasso.toml --every 100 --trajectory agents.csv
+  pcsolve run lasso.toml --checkpoint saved.pcs > first.csv
+  pcsolve run lasso.toml --resume saved.pcs > rest.csv
   pcsolve example wireless | pcsolve run - | head";
 
 /// Solve a problem, writing one CSV row for each iteration
@@ -52,6 +56,8 @@ pub(super) struct Run {
     /// Draw the convergence, as SVG or PNG
     #[arg(long = "plot", value_name = "FIG")]
     figure: Option<PathBuf>,
+    #[command(flatten)]
+    keeping: KeepingFlags,
     /// Keep only rows K, 2K, ... and the last
     #[arg(long, value_name = "K", default_value_t = 1, value_parser = value_parser!(u64).range(1..))]
     every: u64,
@@ -86,21 +92,38 @@ impl Run {
         threads::start_global_pool(threads::count(self.threads, cluster.ranks()));
         let document = self.source.load_case(self.case.as_deref(), cluster)?;
         let problem = Problem::build(&document, cluster)?;
-        let opened =
-            if cluster.leads() { self.open(&document, &problem, &mut recorder) } else { Ok(Afterwards::default()) };
+        let resumption = self.keeping.resume.as_deref().map(|path| problem.read_checkpoint(path)).transpose()?;
+        let store = self.keeping.checkpoint.as_deref().map(Store::at);
+        let opened = if cluster.leads() {
+            self.open(&document, &problem, store.as_ref(), &mut recorder)
+        } else {
+            Ok(Afterwards::default())
+        };
         let afterwards = ranks::agreed(cluster, opened)?;
         interrupt::defer();
         if cluster.leads() && !self.quiet {
             self.show_on_terminal(&document, &problem, cluster, &mut recorder);
         }
 
-        let outcome = problem.solve(&mut recorder);
-        Ok(if cluster.leads() { self.conclude(&problem, outcome, recorder, afterwards) } else { outcome.status.into() })
+        let outcome = problem.solve_keeping(&mut recorder, resumption.as_ref(), store.as_ref());
+        Ok(if cluster.leads() {
+            self.conclude(&problem, outcome, recorder, afterwards, store)
+        } else {
+            outcome.status.into()
+        })
     }
 
     /// Nowhere, if another output has taken stdout.
     fn default_output(&self) -> Option<PathBuf> {
-        let default = outputs::default_trace(self.source.trace_file());
+        // A resumed run writes only the later rows, and must not replace the earlier ones unasked.
+        let mut files = (0..).map(|part| {
+            self.source.trace_file().with_extension(if part == 0 {
+                "csv".to_owned()
+            } else {
+                format!("{}.csv", part + 1)
+            })
+        });
+        let default = outputs::default_trace(files.find(|file| self.keeping.resume.is_none() || !file.exists())?);
         (!is_stdout(&default) || !self.paths().any(is_stdout)).then_some(default)
     }
 
@@ -118,8 +141,18 @@ impl Run {
         self.outputs().into_iter().filter_map(|(_, path)| path)
     }
 
-    fn open(&self, document: &Document, problem: &Problem, recorder: &mut Recorder) -> Result<Afterwards> {
-        let inputs = [std::slice::from_ref(&self.source.file), &document.named_files()].concat();
+    fn open(
+        &self,
+        document: &Document,
+        problem: &Problem,
+        store: Option<&Store>,
+        recorder: &mut Recorder,
+    ) -> Result<Afterwards> {
+        let mut inputs = [std::slice::from_ref(&self.source.file), &document.named_files()].concat();
+        store
+            .iter()
+            .try_for_each(|store| keeping::reserve(store, inputs.iter().map(PathBuf::as_path).chain(self.paths())))?;
+        inputs.extend(self.keeping.resume.clone());
         let [trace, trajectory, solution, summary, figure] = outputs::open(self.outputs(), &inputs)?;
         // Before the header appears: whoever sees it may count on a summary after Ctrl-C.
         interrupt::defer();
@@ -156,6 +189,7 @@ impl Run {
         mut outcome: Outcome,
         mut recorder: Recorder,
         afterwards: Afterwards,
+        store: Option<Store>,
     ) -> Exit {
         let mut failures = recorder.finish();
         if let Some(failure) = failures.first().filter(|_| outcome.status == Status::Interrupted) {
@@ -169,6 +203,10 @@ impl Run {
         if let Some(sink) = afterwards.summary {
             failures.extend(sink.write_json(&Summary::new(problem, &outcome)).err());
         }
+        let kept = store
+            .zip(self.keeping.checkpoint.as_deref())
+            .map(|(store, path)| keeping::report(&store, path, outcome.row.iteration));
+        let kept = kept.and_then(|kept| kept.map_err(|failure| failures.push(failure)).ok());
         let ending = Exit::from(outcome.status);
         let is_quiet = self.quiet || failures.iter().any(WriteError::is_closed_pipe);
         // A run that failed before its first row has nothing to draw, and its own exit code to give.
@@ -185,6 +223,7 @@ impl Run {
             say(&report::closing_words(problem, &outcome, sketch));
             if failures.is_empty() {
                 self.say_where_outputs_are(can_draw, solution.is_some());
+                kept.iter().for_each(|words| say(words));
             }
         } else if (ending != Exit::Success || report::needs_saying(&outcome)) && !was_stopped_by_output {
             say(&report::ending(&outcome));

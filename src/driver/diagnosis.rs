@@ -4,6 +4,8 @@
 //! either meet them or their multipliers grow along a proof that they cannot. If the variables keep growing, they also
 //! iterate on the problem's directions of recession. Neither touches the run, and only the check is believed.
 
+use serde::{Deserialize, Serialize};
+
 use super::Run;
 use super::meter::Meter;
 use super::stopping::Events;
@@ -30,7 +32,7 @@ const FEASIBLE: f64 = 1e-9;
 const SETTLED: f64 = 1e-13;
 
 /// All processes must search together.
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Diagnosis {
     /// The residual and the squared size of the variables, at the last look.
     before: Option<[f64; 2]>,

@@ -1,6 +1,7 @@
 //! Measures a run's iterates: the residual, the columns of the trace, and what the check needs.
 
 use ndarray::s;
+use serde_bytes::ByteBuf;
 
 use super::Row;
 use super::moments::Moments;
@@ -55,6 +56,16 @@ impl<'a> Meter<'a> {
             self.moments.take(&run.state, &model.layout, cluster, &mut [], &mut []);
         }
         residual
+    }
+
+    pub(super) fn save(&self) -> Vec<ByteBuf> {
+        self.probe.iter().filter(|_| self.keeps_probe).flat_map(Agents::save).collect()
+    }
+
+    pub(super) fn restore(&mut self, saved: &[ByteBuf]) {
+        if self.keeps_probe && !saved.is_empty() {
+            self.probe.insert(Agents::new(self.setting.model, self.setting.source)).restore(saved);
+        }
     }
 
     /// The agents' mean of each column, at the iterate last looked at.

@@ -9,6 +9,7 @@ mod observer;
 mod outcome;
 mod residual;
 mod run;
+mod snapshot;
 mod stopping;
 mod values;
 
@@ -16,4 +17,5 @@ pub use observer::{Iterate, Observer, Row};
 pub(crate) use outcome::{Messages, Seconds};
 pub use outcome::{Outcome, Status};
 pub(crate) use run::Run;
+pub(crate) use snapshot::{Keeping, Snapshot};
 pub(crate) use stopping::Stopping;

@@ -90,6 +90,9 @@ pub trait Observer {
     /// Is told of work before the first iteration that may take a while, such as "finding the reference".
     fn stage(&mut self, _work: &str) {}
 
+    /// Is called before a checkpoint is saved, which should not get ahead of the rows written.
+    fn flush(&mut self) {}
+
     /// Asked after each iteration. `true` ends the run as interrupted.
     fn interrupts(&mut self) -> bool {
         false

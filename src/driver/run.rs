@@ -2,9 +2,12 @@
 
 use std::time::Instant;
 
+use serde::{Deserialize, Serialize};
+
 use super::diagnosis::Diagnosis;
 use super::ending::FailedStep;
 use super::meter::Meter;
+use super::snapshot::{Keeping, Pace, Snapshot};
 use super::stopping::Events;
 use super::{Messages, Observer, Outcome, Row, Seconds, Status, Stopping, gather};
 use crate::check::{self, Report, Subject};
@@ -20,20 +23,26 @@ pub(crate) struct Run<'a> {
     pub stopping: Stopping,
     pub reference: Option<&'a Reference>,
     pub names: &'a Names,
+    pub keeping: Keeping<'a>,
 }
 
 /// What one process knows of the run so far.
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Progress {
     /// Of its local solvers.
     steps: u64,
+    #[serde(skip)]
     pub events: Events,
+    #[serde(skip)]
     pub failure: Option<FailedStep>,
+    #[serde(skip)]
     check: Option<Report>,
     /// How often the check has failed, and the iteration before which it is not tried again.
     refusals: u64,
     next_check: u64,
+    has_converged: bool,
     diagnosis: Diagnosis,
+    #[serde(skip)]
     proof: Option<NoSolution>,
 }
 
@@ -46,11 +55,17 @@ impl Run<'_> {
         if status.is_some() {
             meter.look(&run, &mut [0; 2], &mut Events::default());
         }
+        let seconds_before = self.take_over(&mut run, &mut meter, &mut progress, observer);
+        let (seconds, mut pace) =
+            (|| seconds_before + started.elapsed().as_secs_f64(), Pace::from(run.state.iteration));
+        // A run that had ended is judged again, by the present rules.
+        let mut had_ended =
+            std::mem::take(&mut progress.has_converged) || self.stopping.at_cap(run.state.iteration).is_some();
         while status.is_none() {
-            let is_stopping = self.step(&mut run, &mut progress, observer);
+            let is_stopping = had_ended || self.step(&mut run, &mut progress, observer);
             row = Row { iteration: run.state.iteration, rounds: run.links.traffic.rounds, ..Row::UNMEASURED };
             row.reductions = run.links.traffic.reductions;
-            let is_wanted = observer.wants(row.iteration);
+            let is_wanted = !std::mem::take(&mut had_ended) && observer.wants(row.iteration);
             if is_wanted
                 || is_stopping
                 || self.stopping.tolerance.is_some()
@@ -64,10 +79,30 @@ impl Run<'_> {
                 } else {
                     Some(Status::NumericalError)
                 };
-                (row.seconds, row.last) = (started.elapsed().as_secs_f64(), status.is_some());
+                (row.seconds, row.last) = (seconds(), status.is_some());
                 observer.row(&row);
                 if observer.wants_iterates() {
                     observer.iterate(&gather::iterate(self.setting, &run.state));
+                }
+            }
+            if let Some(save) = self.keeping.save {
+                progress.has_converged = status == Some(Status::Converged);
+                let mut save = || {
+                    observer.flush();
+                    save(&Snapshot {
+                        run: run.save(self.setting.model),
+                        progress: progress.clone(),
+                        seconds: seconds(),
+                        probe: meter.save(),
+                    });
+                };
+                match status {
+                    None => {
+                        pace.save_if_due(row.iteration, self.setting.network.cluster(), progress.events.any(), save)
+                    }
+                    Some(Status::NumericalError | Status::Infeasible | Status::Unbounded) => {}
+                    Some(_) if progress.events.is_cut_short => {}
+                    Some(_) => save(),
                 }
             }
         }
@@ -87,6 +122,31 @@ impl Run<'_> {
         }
         outcome.message = self.explain(&outcome, &progress);
         progress.proof.into_iter().fold(outcome, Outcome::concluding)
+    }
+
+    /// Goes on from a checkpoint, or starts warm from it. Returns the seconds that the run has behind it.
+    fn take_over(
+        &self,
+        run: &mut Running,
+        meter: &mut Meter,
+        progress: &mut Progress,
+        observer: &mut dyn Observer,
+    ) -> f64 {
+        let Some(from) = self.keeping.from else { return 0.0 };
+        if self.keeping.is_exact && run.resume(&from.run) {
+            meter.restore(&from.probe);
+            *progress = from.progress.clone();
+            if progress.has_converged {
+                progress.next_check = 0;
+            }
+            observer.note(&format!("resuming after iteration {}", run.state.iteration));
+            return from.seconds;
+        }
+        run.warm_start(&from.run);
+        let changed = if self.keeping.is_exact { "the method's defaults" } else { "the problem's numbers or settings" };
+        observer
+            .note(&format!("{changed} have changed since the checkpoint, so this is a warm start from iteration 1"));
+        0.0
     }
 
     /// The outcome of a run with no iterate.
@@ -142,10 +202,11 @@ impl Run<'_> {
         let status = self
             .stopping
             .decide(row.iteration, row.residual, events, |is_last| self.passes_check(run, meter, progress, is_last));
-        if status.is_none() && self.stopping.tolerance.is_some() && self.may_have_no_solution() {
+        let is_open = matches!(status, None | Some(Status::IterationLimit));
+        if is_open && self.stopping.tolerance.is_some() && self.may_have_no_solution() {
             progress.proof = progress.diagnosis.look(self, &run.state, row.residual);
         }
-        status.or(progress.proof.as_ref().map(Status::from))
+        progress.proof.as_ref().map(Status::from).or(status)
     }
 
     /// After a failure the check waits, so that it stays a small part of the run. A caller's resolvent has no formulas.

@@ -2,10 +2,12 @@
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
+use serde::{Deserialize, Serialize};
+
 use crate::linalg::elementary::{at_least, exp, ln, ln_1p};
 
 /// All are convex, but for the last four, which only an operator may use. A concave function is minus an atom.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Atom {
     Square,
     /// |t|^p, for p > 1.

@@ -1,5 +1,7 @@
 //! Formulas in the iteration count k: step sizes, allowances and faults. A fault may also depend on the agents i and j.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Ast, Binding, Evaluated, Evaluator, Formula, Kind, Lanes, Nature, Scope, Stop, Value};
 use crate::error::{Error, Result};
 
@@ -14,7 +16,7 @@ pub(crate) struct Schedule {
 }
 
 /// Follows a schedule through a run, a block of values at a time.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Cursor {
     first: u64,
     values: Vec<f64>,

@@ -1,6 +1,8 @@
 //! A matrix stored row by row, without its zeros.
 
-#[derive(Clone, Debug, PartialEq)]
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SparseRows {
     cols: usize,
     starts: Vec<usize>,

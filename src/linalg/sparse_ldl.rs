@@ -8,6 +8,7 @@ use faer::dyn_stack::{MemStack, StackReq};
 use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, factorize_symbolic_cholesky};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
+use serde::{Deserialize, Serialize};
 
 thread_local! {
     static SCRATCH: RefCell<Vec<MaybeUninit<u8>>> = const { RefCell::new(Vec::new()) };
@@ -21,11 +22,12 @@ pub(super) fn with_stack<T>(request: StackReq, work: impl FnOnce(&mut MemStack) 
 }
 
 /// The matrix must need no pivoting, as a definite or a quasi-definite one does not.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct SparseLdl {
     /// The upper triangle by columns, each with its rows ascending.
     starts: Vec<usize>,
     rows: Vec<usize>,
+    #[serde(skip)]
     ordering: OnceLock<Option<SymbolicCholesky<usize>>>,
     factors: Vec<f64>,
 }

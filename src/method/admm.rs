@@ -45,6 +45,10 @@ impl Method for Admm {
         Memory::zeros(state, links)
     }
 
+    fn inherit(&self, _: &mut State, memory: &mut Memory, _: &mut Links, (_, old): (&State, Memory)) {
+        memory.q = old.q;
+    }
+
     fn step(&self, state: &mut State, memory: &mut Memory, links: &mut Links, agents: &mut Agents) -> Effort {
         self.edges.step(state, memory, Inexactness::default(), links, agents)
     }

@@ -6,6 +6,7 @@
 //! ```
 
 use ndarray::Array1;
+use serde::{Deserialize, Serialize};
 
 use super::Inputs;
 use crate::error::Result;
@@ -20,7 +21,7 @@ pub(super) struct Edges {
 }
 
 /// A row for each link.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Memory {
     pub q: Array1<f64>,
     messages: Array1<f64>,

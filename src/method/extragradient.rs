@@ -11,6 +11,7 @@
 //! The objective and the shares must have Lipschitz gradients, and the step must be below 1 over the whole map's constant.
 
 use ndarray::{Array1, Array2, Axis, aview1, concatenate, s};
+use serde::{Deserialize, Serialize};
 
 use super::inputs::Numeric;
 use super::lifting::{Consensus, Lifting, laplacian};
@@ -40,7 +41,7 @@ struct Extragradient {
 }
 
 /// The point v. Between iterations it is w.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Memory {
     x: State,
     y: Array2<f64>,
@@ -56,6 +57,10 @@ impl Method for Extragradient {
         let consensus = Consensus::new(links, self.lifting.shared > 0);
         let y = Array2::zeros((links.network().nodes(), self.lifting.coupled + self.lifting.shared * consensus.len()));
         Memory { x: self.lifting.start(state, self.step), s: y.clone(), y, consensus }
+    }
+
+    fn inherit(&self, _: &mut State, memory: &mut Memory, _: &mut Links, (_, old): (&State, Memory)) {
+        (memory.y, memory.s) = (old.y, old.s);
     }
 
     fn step(&self, state: &mut State, v: &mut Memory, links: &mut Links, agents: &mut Agents) -> Effort {

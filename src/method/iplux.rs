@@ -14,7 +14,7 @@
 
 use ndarray::{Array1, Array2, Axis, aview1, concatenate, s};
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::inputs::Numeric;
 use super::lifting::{Consensus, Lifting, laplacian};
@@ -60,7 +60,7 @@ struct Iplux {
 }
 
 /// The letters are those above, with a row for each agent.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Memory {
     x: State,
     gradient: Array1<f64>,
@@ -90,6 +90,16 @@ impl Method for Iplux {
         links.follow(0);
         self.talk(&mut memory, links);
         memory
+    }
+
+    fn inherit(&self, _: &mut State, memory: &mut Memory, links: &mut Links, (_, old): (&State, Memory)) {
+        if old.u.dim() == memory.u.dim() {
+            memory.s -= &old.t;
+            memory.q.zip_mut_with(&old.q, |q, old| *q = *old);
+            memory.q.zip_mut_with(&memory.s, |q, s| *q = q.max(-s));
+            (memory.t, memory.u, memory.z, memory.v) = (old.t, old.u, old.z, old.v);
+            self.talk(memory, links);
+        }
     }
 
     fn step(&self, state: &mut State, memory: &mut Memory, links: &mut Links, agents: &mut Agents) -> Effort {

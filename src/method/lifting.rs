@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayViewMut1, Axis, aview1, s};
+use serde::{Deserialize, Serialize};
 
 use super::{Inputs, estimated_alphas};
 use crate::error::Result;
@@ -112,7 +113,7 @@ impl Lifting {
 }
 
 /// Each agent's coefficients in the dense equalities: its row of I - W. There are none in the sparse form.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Consensus(Array2<f64>);
 
 impl Consensus {

@@ -16,6 +16,7 @@ mod pg_extra;
 mod plan;
 mod running;
 mod safe;
+mod saved;
 mod splitting;
 mod tracking;
 #[cfg(test)]
@@ -26,6 +27,9 @@ use ndarray::Array1;
 use plan::Guarantee;
 pub(crate) use plan::{Algorithm, Plan};
 pub(crate) use running::Running;
+pub(crate) use saved::Saved;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use crate::halt::Halt;
 use crate::model::{Model, Point, Scales};
@@ -47,7 +51,7 @@ pub(crate) static ALGORITHMS: &[Algorithm] = &[
 
 /// An iteration with its parameters settled. All that changes in a run is in the [`State`] and its own memory.
 trait Method: Send + Sync + 'static {
-    type Memory: Clone + Send + Sync;
+    type Memory: Send + Sync + Serialize + DeserializeOwned;
 
     /// Whether each step leaves an `input` of which Z is the resolvent. Otherwise it leaves an estimate of one.
     const LEAVES_RESOLVENT: bool = true;
@@ -57,6 +61,16 @@ trait Method: Send + Sync + 'static {
 
     /// Makes the iterate that `state.iteration` counts.
     fn step(&self, state: &mut State, memory: &mut Self::Memory, links: &mut Links, agents: &mut Agents) -> Effort;
+
+    /// A warm start: after `start` at the point of an `old` run on other numbers, takes over what else that had learnt.
+    fn inherit(
+        &self,
+        _state: &mut State,
+        _memory: &mut Self::Memory,
+        _links: &mut Links,
+        _old: (&State, Self::Memory),
+    ) {
+    }
 
     /// What the agents solve in a step, if that is only a part of their problems.
     fn local_problems(&self) -> Option<&Model> {

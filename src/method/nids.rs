@@ -8,6 +8,7 @@
 //! X- is the iterate before X. The gradient must have a Lipschitz constant Lf, and the step must be below 2 / Lf.
 
 use ndarray::{Array1, azip, s};
+use serde::{Deserialize, Serialize};
 
 use super::splitting::Splitting;
 use super::{Algorithm, Guarantee, Inputs, Key, Method, Plan};
@@ -31,7 +32,7 @@ struct Nids {
     step: f64,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Memory {
     gradient: Array1<f64>,
     u: Array1<f64>,
@@ -43,6 +44,10 @@ impl Method for Nids {
 
     fn start(&self, state: &mut State, _: &mut Links, model: &Model) -> Memory {
         Memory { gradient: self.splitting.start(state, self.step), u: model.layout.zeros(), message: state.z.clone() }
+    }
+
+    fn inherit(&self, state: &mut State, memory: &mut Memory, _: &mut Links, (old_state, old): (&State, Memory)) {
+        memory.u = state.rescaled(&old.u, old_state);
     }
 
     fn step(&self, state: &mut State, memory: &mut Memory, links: &mut Links, agents: &mut Agents) -> Effort {

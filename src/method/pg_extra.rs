@@ -9,6 +9,7 @@
 //! Lf, and the step must be below 2 / Lf times the least eigenvalue of W~.
 
 use ndarray::{Array1, azip, s};
+use serde::{Deserialize, Serialize};
 
 use super::splitting::Splitting;
 use super::{Algorithm, Guarantee, Inputs, Key, Method, Plan};
@@ -31,7 +32,7 @@ struct PgExtra {
     step: f64,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Memory {
     gradient: Array1<f64>,
     u: Array1<f64>,
@@ -42,6 +43,10 @@ impl Method for PgExtra {
 
     fn start(&self, state: &mut State, _: &mut Links, model: &Model) -> Memory {
         Memory { gradient: self.splitting.start(state, self.step), u: model.layout.zeros() }
+    }
+
+    fn inherit(&self, state: &mut State, memory: &mut Memory, _: &mut Links, (old_state, old): (&State, Memory)) {
+        memory.u = state.rescaled(&old.u, old_state);
     }
 
     fn step(

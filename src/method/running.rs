@@ -1,6 +1,9 @@
 //! Any method under way, so that the driver need not know which.
 
+use serde_bytes::ByteBuf;
+
 use super::{Method, Plan, Setting, typical};
+use crate::checkpoint;
 use crate::model::Model;
 use crate::network::{Links, Traffic};
 use crate::resolvent::{Agents, Effort, Failure, State};
@@ -8,9 +11,9 @@ use crate::resolvent::{Agents, Effort, Failure, State};
 pub(crate) struct Running<'a> {
     pub state: State,
     pub links: Links<'a>,
-    agents: Agents<'a>,
-    plan: &'a Plan,
-    method: Box<dyn Step + 'a>,
+    pub(super) agents: Agents<'a>,
+    pub(super) plan: &'a Plan,
+    pub(super) method: Box<dyn Step + 'a>,
 }
 
 impl<'a> Running<'a> {
@@ -59,6 +62,9 @@ pub(super) trait Launch: Send + Sync {
 
 pub(super) trait Step: Sync {
     fn step(&mut self, state: &mut State, links: &mut Links, agents: &mut Agents) -> Effort;
+    fn save(&self) -> ByteBuf;
+    fn restore(&mut self, memory: &[u8]) -> bool;
+    fn inherit(&mut self, state: &mut State, links: &mut Links, old_state: &State, old_memory: &[u8]);
 }
 
 impl<M: Method> Launch for M {
@@ -78,5 +84,19 @@ impl<M: Method> Launch for M {
 impl<M: Method> Step for (&M, M::Memory) {
     fn step(&mut self, state: &mut State, links: &mut Links, agents: &mut Agents) -> Effort {
         self.0.step(state, &mut self.1, links, agents)
+    }
+
+    fn save(&self) -> ByteBuf {
+        checkpoint::encode(&self.1)
+    }
+
+    fn restore(&mut self, memory: &[u8]) -> bool {
+        checkpoint::decode(memory).map(|memory| self.1 = memory).is_some()
+    }
+
+    fn inherit(&mut self, state: &mut State, links: &mut Links, old_state: &State, old_memory: &[u8]) {
+        if let Some(old) = checkpoint::decode(old_memory) {
+            self.0.inherit(state, &mut self.1, links, (old_state, old));
+        }
     }
 }

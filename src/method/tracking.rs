@@ -49,6 +49,10 @@ impl Method for Tracking {
         Memory { y: gradient.clone(), gradient }
     }
 
+    fn inherit(&self, _: &mut State, memory: &mut Memory, _: &mut Links, (_, old): (&State, Memory)) {
+        memory.y += &(old.y - old.gradient);
+    }
+
     fn step(
         &self,
         state: &mut State,

@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 
 use rand::RngExt;
 use rand_distr::StandardNormal;
+use serde::{Deserialize, Serialize};
 
 use super::faults::LOST;
 use crate::random::Stream;
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Channel {
     /// A row for each link. Empty if messages are read where they were sent.
     pub received: Vec<f64>,
@@ -19,7 +20,7 @@ pub(super) struct Channel {
 }
 
 /// The messages of one exchange.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Batch {
     pub values: Vec<f64>,
     /// For each link, as it comes in.

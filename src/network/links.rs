@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use ndarray::Array1;
+use serde::{Deserialize, Serialize};
 
+use super::channel::Channel;
 use super::halo::Peer;
 use super::imperfect::Imperfect;
 use super::inbox::Inbox;
@@ -14,7 +16,7 @@ use crate::linalg::Flat;
 const NEVER: u64 = u64::MAX;
 
 /// Running totals.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Traffic {
     /// Exchanges between neighbours, and sums over all agents.
     pub rounds: u64,
@@ -23,6 +25,20 @@ pub(crate) struct Traffic {
     pub numbers: u64,
     pub messages: u64,
     pub lost: u64,
+}
+
+/// What the links hold between two iterations.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct InFlight {
+    traffic: Traffic,
+    /// `None` on a perfect network.
+    channels: Option<Vec<Channel>>,
+}
+
+impl InFlight {
+    pub(crate) fn is_perfect(&self) -> bool {
+        self.channels.is_none()
+    }
 }
 
 /// Where W and W~ come from. Unless they are the network's, W~ = (I + W) / 2.
@@ -83,6 +99,18 @@ impl<'a> Links<'a> {
 
     pub(crate) fn is_perfect(&self) -> bool {
         self.imperfect.is_none()
+    }
+
+    pub(crate) fn in_flight(&self) -> InFlight {
+        InFlight {
+            traffic: self.traffic,
+            channels: self.imperfect.as_ref().map(|imperfect| imperfect.channels.clone()),
+        }
+    }
+
+    pub(crate) fn restore(&mut self, saved: InFlight) {
+        self.traffic = saved.traffic;
+        self.imperfect.iter_mut().zip(saved.channels).for_each(|(imperfect, channels)| imperfect.channels = channels);
     }
 
     /// The exchanges from here on are round k: they follow the k-th iterate.

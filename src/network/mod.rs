@@ -26,6 +26,6 @@ pub(crate) use directed::mixing_time;
 pub(crate) use faults::Faults;
 pub(crate) use gossip::Gossip;
 pub(crate) use graph::{Graph, Names};
-pub(crate) use links::{Links, Mixer, Traffic};
+pub(crate) use links::{InFlight, Links, Mixer, Traffic};
 pub(crate) use mixing::Mixing;
 pub(crate) use topology::Network;

@@ -129,6 +129,14 @@ impl Network {
         }
     }
 
+    /// For each link of this process: the agents at its ends, and whether it goes out.
+    pub(crate) fn linked_agents(&self) -> impl Iterator<Item = [u32; 3]> {
+        let goes_out = |link: usize| self.directions().get(link).is_none_or(|[out, _]| *out);
+        self.link_ends()
+            .enumerate()
+            .map(move |(link, [own, other])| [self.agent_of(own), self.agent_of(other), goes_out(link).into()])
+    }
+
     pub(crate) fn cluster(&self) -> &Cluster {
         &self.cluster
     }

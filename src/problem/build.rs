@@ -157,9 +157,7 @@ fn read_statement(spec: &Spec, context: &Context, document: &Document, notes: &m
 }
 
 fn texts_in(value: &toml::Value) -> Vec<&str> {
-    value
-        .as_table()
-        .map_or_else(|| value.as_str().into_iter().collect(), |table| table.values().flat_map(texts_in).collect())
+    value.as_table().map_or(Vec::from_iter(value.as_str()), |table| table.values().flat_map(texts_in).collect())
 }
 
 /// Called by all processes. A costly reference is skipped, unless it was `asked` for.

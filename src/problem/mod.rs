@@ -3,6 +3,7 @@
 mod build;
 mod describe;
 mod faults;
+mod resume;
 mod solve;
 mod tune;
 

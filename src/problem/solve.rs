@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::{Problem, ReferenceSource, SharedReference};
-use crate::driver::{Observer, Outcome, Run, Seconds};
+use crate::driver::{Keeping, Observer, Outcome, Run, Seconds};
 use crate::error::Error;
 use crate::halt::{GRACE, Halt};
 use crate::method::Setting;
@@ -30,22 +30,22 @@ impl Problem {
             let cause = format!("{} needs gradients, which a resolvent does not give", self.plan.name);
             return Err(Error::new(cause).help("use proximal-correction, dppa or admm"));
         }
-        Ok(self.run(Some(resolvent), observer, &SharedReference::default()))
+        Ok(self.run(Some(resolvent), observer, &SharedReference::default(), Keeping::default()))
     }
 
     /// Called by all processes.
     pub(crate) fn solve_sharing(&self, observer: &mut dyn Observer, shared: &SharedReference) -> Outcome {
-        if self.tunes {
-            let (started, values) = (Instant::now(), self.tune(observer));
-            if let Ok(mut tuned) = self.turned_to(&self.document, &values) {
-                tuned.setup_seconds = self.setup_seconds + started.elapsed().as_secs_f64();
-                return tuned.run(None, observer, shared);
-            }
-        }
-        self.run(None, observer, shared)
+        let tuned = self.tuned(None, observer).map(|(_, problem)| problem);
+        tuned.as_ref().unwrap_or(self).run(None, observer, shared, Keeping::default())
     }
 
-    fn run(&self, custom: Option<&dyn Resolvent>, observer: &mut dyn Observer, shared: &SharedReference) -> Outcome {
+    pub(super) fn run(
+        &self,
+        custom: Option<&dyn Resolvent>,
+        observer: &mut dyn Observer,
+        shared: &SharedReference,
+        keeping: Keeping,
+    ) -> Outcome {
         let (started, signal) = (Instant::now(), observer.interrupt_flag());
         let found = match &self.reference {
             ReferenceSource::None => Ok(None),
@@ -66,6 +66,7 @@ impl Problem {
         // A quick reference costs the iteration none of its time, so that runs with and without one compare.
         let halt = &Halt::new(started + started.elapsed().min(GRACE), self.stopping.seconds, signal);
         let source = custom.map_or(Source::Formulas(&self.scales, self.local, halt), Source::Custom);
+        let saved = keeping.from.and_then(|from| from.run.point(&self.model));
         let setting = Setting {
             model: &self.model,
             network: &self.network,
@@ -73,10 +74,10 @@ impl Problem {
             source,
             faults: self.faults.as_ref(),
             halt,
-            start: self.start.as_ref(),
+            start: saved.as_ref().or(self.start.as_ref()),
         };
         let reference = found.as_ref().ok().and_then(Option::as_ref);
-        let run = Run { setting, plan: &self.plan, stopping: self.stopping, reference, names: &self.names };
+        let run = Run { setting, plan: &self.plan, stopping: self.stopping, reference, names: &self.names, keeping };
         let outcome = match &found {
             Ok(_) => run.go(observer),
             Err(proof) => run.unstarted(proof.into()).concluding(proof.clone()),

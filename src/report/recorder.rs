@@ -77,8 +77,7 @@ impl Recorder {
         }
         self.next_tick = now + TICK;
         self.is_progress_stale = true;
-        self.trace.iter_mut().for_each(Trace::flush);
-        self.trajectory.iter_mut().for_each(|trajectory| trajectory.sink.flush());
+        self.flush();
         if let Some(progress) = &self.progress {
             progress.show(self.iteration, (now - start).as_secs_f64());
         }
@@ -126,6 +125,11 @@ impl Observer for Recorder {
             Some(progress) => progress.bar.above(|| note(text)),
             None => note(text),
         }
+    }
+
+    fn flush(&mut self) {
+        self.trace.iter_mut().for_each(Trace::flush);
+        self.trajectory.iter_mut().for_each(|trajectory| trajectory.sink.flush());
     }
 
     fn interrupt_flag(&self) -> Option<&'static AtomicBool> {

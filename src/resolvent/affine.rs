@@ -1,9 +1,11 @@
 //! A batch whose steps are affine maps of their inputs, as those of least squares are.
 
+use serde::{Deserialize, Serialize};
+
 use super::Rows;
 use crate::linalg::{combine, vectorised};
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct AffineSteps {
     /// What the maps were made for.
     pub alphas: Vec<f64>,

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use ndarray::{Array1, ArrayViewMut1};
+use serde_bytes::ByteBuf;
 
 use super::solver::{BatchSolver, Job};
 use super::state::Next;
@@ -139,6 +140,18 @@ impl<'a> Agents<'a> {
 
     pub(crate) fn sleepers(&self) -> impl Iterator<Item = usize> {
         (0..self.asleep.len()).filter(|&agent| self.asleep[agent])
+    }
+
+    pub(crate) fn save(&self) -> Vec<ByteBuf> {
+        self.groups.iter().flat_map(|group| &group.solvers).map(|solver| solver.save()).collect()
+    }
+
+    pub(crate) fn restore(&mut self, saved: &[ByteBuf]) {
+        self.groups
+            .iter_mut()
+            .flat_map(|group| &mut group.solvers)
+            .zip(saved)
+            .for_each(|(solver, saved)| solver.restore(saved));
     }
 
     /// What the agent's last step knows of its own multipliers, as the check takes them.

@@ -2,6 +2,8 @@
 
 use std::cell::RefCell;
 
+use serde::{Deserialize, Serialize};
+
 use super::solver::{Cost, LocalSolver};
 use super::{Failure, Task, conic, newton};
 use crate::model::{Form, Tape};
@@ -10,11 +12,11 @@ thread_local! {
     static WORK: RefCell<newton::Work> = RefCell::default();
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct General(newton::Memory);
 
 /// It serves to compare against, so it is never the cheapest.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Conic(newton::Memory);
 
 impl General {

@@ -2,10 +2,13 @@
 
 use std::cell::RefCell;
 
+use serde::{Deserialize, Serialize};
+
 use super::affine::AffineSteps;
 use super::general::General;
 use super::solver::{BatchSolver, Job, LocalSolver};
 use super::{Allowance, Effort, Failure, Rows, Task};
+use crate::checkpoint;
 use crate::linalg::distance;
 use crate::model::Form;
 
@@ -14,7 +17,7 @@ thread_local! {
     static NUMBERS: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct OneByOne<S> {
     /// Made at the first step, by the thread that takes it.
     agents: Vec<AgentSolver<S>>,
@@ -22,7 +25,7 @@ pub(super) struct OneByOne<S> {
     affine: AffineSteps,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct AgentSolver<S> {
     own: Box<S>,
     /// Takes its place once it has failed.
@@ -54,6 +57,14 @@ impl<S: LocalSolver> BatchSolver for OneByOne<S> {
             self.agents.clear();
         }
         effort
+    }
+
+    fn save(&self) -> serde_bytes::ByteBuf {
+        checkpoint::encode(self)
+    }
+
+    fn restore(&mut self, saved: &[u8]) {
+        *self = checkpoint::decode(saved).unwrap_or_default();
     }
 
     fn write_duals(&self, form: &Form, lane: usize, duals: &mut [f64]) {

@@ -1,5 +1,9 @@
 //! What a local solver is, the list of them, and the choice among them.
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_bytes::ByteBuf;
+
 use super::general::{Conic, General};
 use super::one_by_one::OneByOne;
 use super::regression::{Tall, Wide};
@@ -19,7 +23,7 @@ static SOLVERS: &[Solver] = &[
 ];
 
 /// Takes one agent's steps, and remembers between them whatever makes the next one quick.
-pub(super) trait LocalSolver: Default + Send + Sync + 'static {
+pub(super) trait LocalSolver: Default + Send + Sync + Serialize + DeserializeOwned + 'static {
     const DESCRIPTION: &'static str;
     /// Whether the general solver should take over for good when this one fails.
     const HAS_FALLBACK: bool = true;
@@ -49,6 +53,13 @@ pub(super) trait BatchSolver: Send + Sync {
     fn resolve(&mut self, job: Job, rows: &mut Rows) -> Effort;
 
     fn write_duals(&self, _form: &Form, _lane: usize, _duals: &mut [f64]) {}
+
+    /// What it remembers, on which the rounding of its next steps depends.
+    fn save(&self) -> ByteBuf {
+        ByteBuf::new()
+    }
+
+    fn restore(&mut self, _saved: &[u8]) {}
 }
 
 #[derive(Clone, Copy)]

@@ -1,12 +1,13 @@
 //! The agents' iterate, with the resolvent step that gave it.
 
 use ndarray::Array1;
+use serde::{Deserialize, Serialize};
 
 use super::Inexactness;
 use crate::model::{Model, Point};
 
 /// The arrays follow the model's [`Layout`](crate::model::Layout). V = (input - Z) / alpha lies in T(Z).
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct State {
     /// Iterates made so far.
     pub iteration: u64,
@@ -45,6 +46,15 @@ impl State {
         std::mem::swap(&mut self.z, &mut self.previous);
         let Self { z, private, previous, input, alphas, error, .. } = self;
         (previous, Next { z, private, previous, input, alphas, error, inexactness: Inexactness::default() })
+    }
+
+    /// Values in units of the `old` state's alphas, in units of these.
+    pub(crate) fn rescaled(&self, values: &Array1<f64>, old: &Self) -> Array1<f64> {
+        values
+            .iter()
+            .zip(self.entry_alphas().zip(old.entry_alphas()))
+            .map(|(value, (new, old))| value * new / old)
+            .collect()
     }
 
     /// Each entry's.

@@ -149,6 +149,27 @@ impl Document {
         Value::Table(table).to_string()
     }
 
+    /// The same text for documents whose runs have the same iterates, whenever they stop.
+    pub(crate) fn iterates_identity(&self) -> String {
+        let mut lines = Vec::new();
+        list(&self.merged(), "", &mut lines);
+        let idle = [
+            "title",
+            "format",
+            "case",
+            "reference",
+            "solver.iterations",
+            "solver.tolerance",
+            "solver.time_limit",
+            "solver.reference",
+        ];
+        lines.retain(|line| {
+            !idle.iter().any(|key| line.strip_prefix(key).is_some_and(|rest| rest.starts_with(['.', '='])))
+        });
+        lines.sort();
+        lines.join("\n")
+    }
+
     /// Whether the file itself has `key`.
     pub(crate) fn is_written(&self, key: &str) -> bool {
         holds(&self.original, key)
@@ -207,6 +228,16 @@ impl Document {
             }
         }
         typed
+    }
+}
+
+/// Adds a line `key=value` for each value.
+fn list(table: &Table, prefix: &str, lines: &mut Vec<String>) {
+    for (key, value) in table {
+        match value {
+            Value::Table(inner) => list(inner, &format!("{prefix}{key}."), lines),
+            _ => lines.push(format!("{prefix}{key}={value}")),
+        }
     }
 }
 

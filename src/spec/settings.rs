@@ -277,12 +277,6 @@ pub(crate) struct SolverSpec {
 impl SolverSpec {
     pub(crate) const COMMON_KEYS: [&str; 7] =
         ["algorithm", "iterations", "tolerance", "time_limit", "reference", "local", "tune"];
-
-    /// The text among the methods' keys, which may be formulas.
-    pub(crate) fn texts(&self) -> impl Iterator<Item = &str> {
-        let inner = self.keys.values().filter_map(toml::Value::as_table).flat_map(Table::values);
-        self.keys.values().chain(inner).filter_map(|value| value.get("common").unwrap_or(value).as_str())
-    }
 }
 
 /// The solver of each agent's step. "auto" picks by structure; the others serve to compare against.

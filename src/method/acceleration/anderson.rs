@@ -1,5 +1,7 @@
 //! The small least-squares problem of Anderson acceleration, and the safeguards that keep the iteration convergent.
 
+use serde::{Deserialize, Serialize};
+
 use super::history::Products;
 use crate::linalg::ldl;
 
@@ -21,7 +23,7 @@ const ARRAYS: [f64; 2] = [9.0, 3.0];
 const RIDGE: f64 = 1e-10;
 const DRIFT_RIDGE: f64 = 1e-9;
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Anderson {
     memory: usize,
     /// Changes recorded since the memory was last cleared.

@@ -2,6 +2,7 @@
 
 use ndarray::Array1;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::anderson::MOST_MEMORY;
 use crate::linalg::{Flat, add_scaled, dot, vectorised};
@@ -35,7 +36,7 @@ pub(super) struct Products {
     pub with_step: [f64; MOST_MEMORY],
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct History {
     /// Whether the blocks hold a step that the next can be compared with.
     pub has_last: bool,
@@ -43,7 +44,7 @@ pub(super) struct History {
     blocks: Vec<Block>,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 struct Block {
     /// The last step: its result, and how far it moved.
     z: Array1<f64>,
@@ -51,11 +52,12 @@ struct Block {
     dz: Array1<f64>,
     du: Array1<f64>,
     changes: Vec<Change>,
+    #[serde(skip)]
     products: Products,
 }
 
 /// From one step to the next.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Change {
     z: Array1<f64>,
     u: Array1<f64>,

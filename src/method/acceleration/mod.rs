@@ -8,6 +8,7 @@ mod history;
 mod tuner;
 
 use ndarray::{Array1, azip};
+use serde::{Deserialize, Serialize};
 
 use self::anderson::Anderson;
 use self::history::{History, Products, Snapshot};
@@ -19,7 +20,7 @@ use crate::network::Links;
 use crate::resolvent::{Agents, Effort, State};
 
 /// The memory of a method that can be accelerated.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Dual {
     /// In units of alpha times an operator. Each of its columns sums to 0.
     pub u: Array1<f64>,
@@ -34,7 +35,7 @@ pub(super) struct Accelerated<M> {
     anderson: Option<Anderson>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Memory<Inner> {
     inner: Inner,
     tuner: Option<Tuner>,
@@ -47,7 +48,7 @@ pub(super) struct Memory<Inner> {
 }
 
 /// How the next step's start differs from the last step's result.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 struct Restart {
     /// For each column: the mean of U, which only rounding keeps from 0. Any other mean has a fixed point too, a wrong
     /// one, which extrapolation would head for. Empty if it was not measured.
@@ -88,6 +89,19 @@ impl<M: Method<Memory: AsMut<Dual>>> Method for Accelerated<M> {
             (self.method.start(state, links, model), self.tuner.clone(), self.anderson.clone());
         let (history, weights, column_weights, restart) = Default::default();
         Memory { inner, tuner, anderson, history, weights, column_weights, restart }
+    }
+
+    fn inherit(
+        &self,
+        state: &mut State,
+        memory: &mut Self::Memory,
+        links: &mut Links,
+        (old_state, old): (&State, Self::Memory),
+    ) {
+        if let Some(factors) = memory.tuner.as_mut().zip(old.tuner).and_then(|(tuner, old)| tuner.inherit(old)) {
+            self.layout.update(state.alphas.flat_mut(), factors, |alpha, by| alpha * by);
+        }
+        self.method.inherit(state, &mut memory.inner, links, (old_state, old.inner));
     }
 
     fn step(&self, state: &mut State, memory: &mut Self::Memory, links: &mut Links, agents: &mut Agents) -> Effort {

@@ -3,6 +3,7 @@
 //! Alpha changes only finitely often, so the run ends as one with a fixed alpha, which converges.
 
 use ndarray::{Array1, Array2, ArrayView1, Axis, aview1};
+use serde::{Deserialize, Serialize};
 
 use super::history::Snapshot;
 use crate::linalg::Flat;
@@ -23,7 +24,7 @@ const SETTLED: f64 = 1e-12;
 /// A squared step within this factor of its noise says nothing.
 const CLEAR_OF_NOISE: f64 = 100.0;
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Tuner {
     /// For each column: the factor by which its alpha has changed so far.
     totals: Vec<f64>,
@@ -38,6 +39,11 @@ pub(super) struct Tuner {
 impl Tuner {
     pub(super) fn new(columns: usize, is_uniform: bool) -> Self {
         Self { totals: vec![1.0; columns], is_uniform, next: FIRST_INTERVAL, changes: 0, before: None }
+    }
+
+    /// Returns the factors that an `old` run had found, if they apply.
+    pub(super) fn inherit(&mut self, old: Self) -> Option<&[f64]> {
+        (old.is_uniform == self.is_uniform).then(|| self.totals = old.totals).map(|()| &self.totals[..])
     }
 
     /// Says whether alpha is tuned on the step that is about to be taken from `state`.

@@ -38,6 +38,10 @@ impl Method for EdgeForm {
         (memory, Cursor::default())
     }
 
+    fn inherit(&self, _: &mut State, memory: &mut Self::Memory, _: &mut Links, (_, old): (&State, Self::Memory)) {
+        memory.0.q = old.0.q;
+    }
+
     fn step(
         &self,
         state: &mut State,

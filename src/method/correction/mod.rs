@@ -15,6 +15,7 @@ mod settle;
 mod weighting;
 
 use ndarray::{Array1, azip};
+use serde::{Deserialize, Serialize};
 pub(super) use settle::automatic;
 
 use self::criteria::Inexact;
@@ -50,7 +51,7 @@ pub(super) struct Correction {
     inexact: Option<Inexact>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Memory {
     dual: Dual,
     allowances: Cursor,
@@ -63,6 +64,10 @@ impl Method for Correction {
         state.alphas = self.alphas.clone();
         links.mixer = self.mixer.clone();
         Memory { dual: Dual { u: model.layout.zeros(), du: Array1::default(0) }, allowances: Cursor::default() }
+    }
+
+    fn inherit(&self, state: &mut State, memory: &mut Memory, _: &mut Links, (old_state, old): (&State, Memory)) {
+        memory.dual.u = state.rescaled(&old.dual.u, old_state);
     }
 
     fn step(&self, state: &mut State, memory: &mut Memory, links: &mut Links, agents: &mut Agents) -> Effort {

@@ -10,6 +10,7 @@
 //! shares, so that what a lost message held arrives with the next. It converges if the errors of m are summable.
 
 use ndarray::{Array1, Array2, Axis, concatenate, s};
+use serde::{Deserialize, Serialize};
 
 use super::criteria::Inexact;
 use crate::formula::Cursor;
@@ -43,7 +44,7 @@ impl Rounds {
 }
 
 /// With a row for each agent.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Memory {
     s: Array2<f64>,
     y: Array2<f64>,
@@ -66,6 +67,10 @@ impl Method for PushSum {
     fn start(&self, state: &mut State, _: &mut Links, _: &Model) -> Memory {
         state.alphas = self.alphas.clone();
         Memory::at(by_agent(state))
+    }
+
+    fn inherit(&self, _: &mut State, memory: &mut Memory, _: &mut Links, (_, old): (&State, Memory)) {
+        *memory = Memory::at(old.s);
     }
 
     fn step(&self, state: &mut State, memory: &mut Memory, links: &mut Links, agents: &mut Agents) -> Effort {

@@ -10,6 +10,7 @@ pub(super) use world::swap;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_bytes::ByteBuf;
 
 use crate::error::{Error, Result};
 
@@ -125,6 +126,22 @@ impl Cluster {
         parts.into_iter().next().unwrap_or_default()
     }
 
+    pub(crate) fn gather_bytes(&self, mine: ByteBuf) -> Vec<ByteBuf> {
+        if self.ranks == 1 {
+            vec![mine]
+        } else {
+            self.gather(&packed(&mine)).iter().map(|part| unpacked(part)).collect()
+        }
+    }
+
+    pub(crate) fn scatter_bytes(&self, mut parts: Vec<ByteBuf>) -> ByteBuf {
+        if self.ranks == 1 {
+            parts.pop().unwrap_or_default()
+        } else {
+            unpacked(&self.scatter(parts.iter().map(|part| packed(part)).collect()))
+        }
+    }
+
     /// Replaces `bytes` with the leader's.
     pub(crate) fn broadcast(&self, bytes: &mut Vec<u8>) {
         *bytes = self.as_held_by(0, std::mem::take(bytes));
@@ -180,4 +197,15 @@ impl Cluster {
             world::finish();
         }
     }
+}
+
+/// The length, and then the bytes in eights.
+fn packed(bytes: &[u8]) -> Vec<f64> {
+    let word = |eight: &[u8]| f64::from_le_bytes(std::array::from_fn(|at| eight.get(at).copied().unwrap_or(0)));
+    [bytes.len() as f64].into_iter().chain(bytes.chunks(8).map(word)).collect()
+}
+
+fn unpacked(words: &[f64]) -> ByteBuf {
+    let (length, words) = words.split_first().unwrap_or((&0.0, &[]));
+    Vec::from_iter(words.iter().flat_map(|word| word.to_le_bytes()).take(*length as usize)).into()
 }

@@ -29,8 +29,16 @@ impl Observer for Unwatched {
 }
 
 impl Problem {
-    /// The best value of each knob. Called by all processes. The search as a whole has the time that one run has.
-    pub(super) fn tune(&self, observer: &mut dyn Observer) -> Vec<f64> {
+    /// If the file asks for tuning: the values, unless they are `known`, and the problem with them. Called by all processes.
+    pub(super) fn tuned(&self, known: Option<Values>, observer: &mut dyn Observer) -> Option<(Values, Self)> {
+        let started = std::time::Instant::now();
+        let values = self.tunes.then(|| known.unwrap_or_else(|| self.search(observer)))?;
+        let problem = self.turned_to(&self.document, &values).ok()?;
+        Some((values, Self { setup_seconds: self.setup_seconds + started.elapsed().as_secs_f64(), ..problem }))
+    }
+
+    /// The best value of each knob. The search as a whole has the time that one run has.
+    fn search(&self, observer: &mut dyn Observer) -> Vec<f64> {
         let (defaults, ceilings): (Vec<f64>, Vec<f64>) =
             self.plan.knobs.iter().map(|knob| (knob.value, knob.ceiling)).unzip();
         let (started, signal, mut count) = (std::time::Instant::now(), observer.interrupt_flag(), 0);
@@ -58,7 +66,7 @@ impl Problem {
     }
 
     /// The same problem with these values of the knobs.
-    pub(super) fn turned_to(&self, document: &Document, values: &[f64]) -> Result<Self> {
+    fn turned_to(&self, document: &Document, values: &[f64]) -> Result<Self> {
         let set = |key: &str, value: String| Override { key: format!("solver.{key}"), value };
         let knobs = self
             .plan

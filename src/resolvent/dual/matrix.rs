@@ -1,5 +1,7 @@
 //! The rows' coefficients A, dense or sparse, and factors of A J A' + softness among the free rows.
 
+use serde::{Deserialize, Serialize};
+
 use super::rows::Size;
 use super::separable::Response;
 use crate::linalg::{SparseLdl, SparseRows, add_scaled, dot, ldl, zeroed};
@@ -8,7 +10,7 @@ use crate::model::Program;
 /// Rows may depend on one another, so each is given this part of the curvature that it would have with no variable held.
 const RIDGE: f64 = 1e-13;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Matrix {
     /// Row by row, unless they are sparse.
     dense: Vec<f64>,
@@ -24,6 +26,7 @@ pub(super) struct Matrix {
     scratch: Vec<f64>,
 }
 
+#[derive(Serialize, Deserialize)]
 struct Sparse {
     rows: SparseRows,
     /// A variable, a place among the products, and what a unit of its give adds there.

@@ -11,6 +11,8 @@ mod separable;
 
 use std::cell::RefCell;
 
+use serde::{Deserialize, Serialize};
+
 use self::matrix::Matrix;
 use self::rows::Row;
 use self::separable::{Response, Separable};
@@ -34,7 +36,7 @@ thread_local! {
     static WORK: RefCell<Work> = RefCell::default();
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Dual {
     separable: Separable,
     rows: Vec<Row>,

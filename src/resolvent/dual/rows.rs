@@ -1,5 +1,7 @@
 //! Sorts a program's terms into those that are separable and the rows.
 
+use serde::{Deserialize, Serialize};
+
 use super::matrix::Matrix;
 use super::separable::Separable;
 use crate::formula::Atom;
@@ -8,7 +10,7 @@ use crate::resolvent::{Task, project_multiplier};
 
 const ALL: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Row {
     /// For u below 0 and above it. They differ for a constraint with two limits.
     offsets: [f64; 2],

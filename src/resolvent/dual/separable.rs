@@ -2,6 +2,8 @@
 //!
 //! A variable has a square, a slope, one kink and two bounds. A group has a norm, as a cost or within a ball.
 
+use serde::{Deserialize, Serialize};
+
 use crate::formula::Atom;
 use crate::linalg::elementary::at_least;
 use crate::model::{Call, Program, Scales, clip};
@@ -12,7 +14,7 @@ const TIE: f64 = 1e-4;
 const LEAST_EXTENT: f64 = 1e-3;
 const MOST_GROUP_STEPS: usize = 100;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Separable {
     slope: Vec<f64>,
     curvature: Vec<f64>,
@@ -35,6 +37,7 @@ pub(super) struct Separable {
     groups: Vec<Group>,
 }
 
+#[derive(Serialize, Deserialize)]
 struct Group {
     /// Each variable, and its coefficient in the norm.
     members: Vec<(usize, f64)>,

@@ -10,6 +10,8 @@ mod hessian;
 mod smoothed;
 mod system;
 
+use serde::{Deserialize, Serialize};
+
 use self::calibration::Tightness;
 use self::smoothed::Smoothed;
 use self::system::System;
@@ -35,7 +37,7 @@ const MOST_WITHOUT_FACTORS: usize = 12;
 const MOST_ROUNDS: usize = 60;
 
 /// What an agent keeps between steps.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Memory {
     /// For each row that is a step's argument, then for each pair of limits. Empty before the first step.
     duals: Vec<f64>,

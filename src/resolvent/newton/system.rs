@@ -1,5 +1,7 @@
 //! Solves with D + sum of c v v', for a diagonal D and sparse v, in the cheapest of three ways.
 
+use serde::{Deserialize, Serialize};
+
 use crate::linalg::{self, SparseLdl, add_scaled, dot, ldl, vectorised, zeroed};
 use crate::random::mixed;
 
@@ -10,7 +12,7 @@ const ALWAYS_DENSE: usize = 32;
 /// The inverse of a smaller weight could overflow.
 const WEIGHTLESS: f64 = 1e-290;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct System {
     diagonal: Vec<f64>,
     /// Each term's c, and where its v starts and ends.
@@ -26,7 +28,7 @@ pub(super) struct System {
     spare: Vec<f64>,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 enum Way {
     /// Factors of the whole matrix.
     #[default]

@@ -3,6 +3,8 @@
 //! The variables always minimise the Lagrangian at the present duals, so raising a dual by 1 moves them by minus its
 //! *response*: the inverse of the quadratic times the piece's coefficients.
 
+use serde::{Deserialize, Serialize};
+
 use super::pieces::Pieces;
 use crate::linalg::{add_scaled, ldl, zeroed};
 use crate::model::clip;
@@ -26,6 +28,7 @@ pub(super) struct Work {
     redundant: Vec<usize>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct ActiveSet {
     pieces: Pieces,
     duals: Vec<f64>,

@@ -9,6 +9,8 @@ mod pieces;
 
 use std::cell::RefCell;
 
+use serde::{Deserialize, Serialize};
+
 use self::active_set::ActiveSet;
 use super::solver::{Cost, LocalSolver};
 use super::{Failure, Task};
@@ -46,7 +48,7 @@ struct Work {
     active_set: active_set::Work,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Quadratic {
     /// What the inverse was made for.
     alphas: Vec<f64>,

@@ -1,9 +1,11 @@
 //! The pieces of a piecewise quadratic step. Those of the coupled constraints come first.
 
+use serde::{Deserialize, Serialize};
+
 use crate::formula::Atom;
 use crate::resolvent::Task;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Piece {
     /// Of t, the affine function that the piece is of.
     pub offset: f64,
@@ -16,7 +18,7 @@ pub(super) struct Piece {
     pub row: Option<(usize, f64)>,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Pieces {
     pub list: Vec<Piece>,
     /// The offset and the interval of each coupled constraint's piece, before the step's input is added.

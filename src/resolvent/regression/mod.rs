@@ -9,6 +9,8 @@ mod wide;
 pub(super) use tall::Tall;
 pub(super) use wide::Wide;
 
+use serde::{Deserialize, Serialize};
+
 use crate::formula::Atom;
 use crate::model::{Call, Form, Program, clip};
 
@@ -47,7 +49,7 @@ fn is_separable(form: &Form, call: &Call) -> bool {
 }
 
 /// One variable's own terms: `slope x + curvature x^2 / 2 + weight |x - kink|`, within limits.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 struct Own {
     slope: f64,
     curvature: f64,
@@ -69,7 +71,7 @@ impl Own {
 }
 
 /// `weight` times an atom of a row.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Loss {
     atom: Atom,
     weight: f64,

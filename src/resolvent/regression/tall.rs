@@ -3,6 +3,8 @@
 
 use std::cell::RefCell;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Design, Loss, MOST_STEPS, split};
 use crate::formula::Atom;
 use crate::linalg::elementary::at_least;
@@ -25,7 +27,7 @@ thread_local! {
     static WORK: RefCell<Work> = RefCell::default();
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(in crate::resolvent) struct Tall {
     /// For each variable: the slope at 0 and the curvature of its own terms, and 1 over its typical size.
     own_slopes: Vec<f64>,
@@ -46,6 +48,7 @@ pub(in crate::resolvent) struct Tall {
 }
 
 /// Rows with one atom. Spare lanes have weight 0.
+#[derive(Serialize, Deserialize)]
 struct Panel {
     atom: Atom,
     weights: Pack,

@@ -8,6 +8,8 @@
 
 use std::cell::RefCell;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Design, Loss, MOST_STEPS, Own, split};
 use crate::linalg::{dot, ldl, worst, zeroed};
 use crate::model::Form;
@@ -23,7 +25,7 @@ thread_local! {
     static WORK: RefCell<Work> = RefCell::default();
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(in crate::resolvent) struct Wide {
     /// Runs of variables with the same own terms, and where each ends.
     runs: Vec<(usize, Own)>,
