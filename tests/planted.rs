@@ -177,6 +177,16 @@ fn changes_that_mean_nothing_change_no_answer() {
 }
 
 #[test]
+fn planted_optima_are_found_under_random_faults() {
+    for seed in seeds() {
+        let random = &mut Random::seed_from_u64(seed);
+        let [loss, asleep] = [0.5, 0.4].map(|most| random.random_range(0.0..most));
+        let extra = format!("network = {{ loss = {loss}, awake = {}, delay = {} }}", 1.0 - asleep, seed % 3);
+        Planted { extra, ..Planted::draw(seed) }.assert_solved(seed % 2 == 0);
+    }
+}
+
+#[test]
 fn planted_infeasibility_is_proved() {
     for seed in seeds() {
         let ceiling = ["sum(v) <= 7", "v <= 2.3", "norm2(v) <= 4"][seed as usize % 3];

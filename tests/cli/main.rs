@@ -6,6 +6,7 @@
 #![cfg(unix)]
 
 mod bad_input;
+mod checkpoints;
 mod commands;
 mod convexity;
 mod data;
@@ -17,13 +18,16 @@ mod examples;
 mod gzip;
 mod hard;
 mod iterates;
+mod linked;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod network;
 mod outputs;
 mod paper;
 mod study;
 mod support;
 mod sweep;
 mod threads;
+mod tuning;
 mod units;
 mod verdicts;

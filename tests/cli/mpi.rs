@@ -67,6 +67,36 @@ fn ranks_give_the_trace_of_one_process_for_every_class_of_problem() {
 }
 
 #[test]
+fn ranks_give_the_trace_of_one_process_with_linked_variables_faults_and_directions() {
+    let faults = ["network.loss=0.2", "network.delay=2", "network.noise=1e-3"];
+    let (linked, mixed) =
+        (Job::new(crate::linked::SPRINGS).set("solver.accelerate=false"), Job::new(MIXED).set("solver.alpha=0.5"));
+    let directed = mixed.set_all(&["graph={ kind = \"ring\", agents = 6, directed = true }"]);
+    for job in [
+        linked.set_all(&faults),
+        linked,
+        mixed.set_all(&faults).set("network.awake=0.7"),
+        mixed.set("solver.gossip=3"),
+        directed.set("network.loss=0.2"),
+        directed,
+    ] {
+        assert_same_as_one_process(&job, &[3]);
+    }
+}
+
+#[test]
+fn ranks_tune_together_and_go_on_from_their_checkpoint() {
+    let job = Job::new(MIXED).set_all(&["network.loss=0.2", "network.delay=1", "solver.tolerance=1e-6"]);
+    let (whole, first) = (on_ranks(2, &job), on_ranks(2, &job.set("solver.iterations=9").flags("--checkpoint saved")));
+    let resumed = job.flags(format!("--resume {}", first.folder.path("saved").display()));
+    assert_eq!([first.trace().rows, on_ranks(2, &resumed).ends("converged").trace().rows].concat(), whole.trace().rows);
+    on_ranks(3, &resumed).exits(2).says("2 MPI ranks");
+
+    let tuned = Job::new(MEAN).set_all(&["solver.tune=true", "solver.tolerance=1e-5"]);
+    assert_eq!(on_ranks(2, &tuned).ends("converged").summary()["parameters"], tuned.run().summary()["parameters"]);
+}
+
+#[test]
 fn ranks_give_the_solution_and_the_objective_gap_of_one_process() {
     for job in [Job::new(MIXED), Job::new(MIXED).set_all(&["reference.x=1", "reference.p=i"])] {
         let job = job.set("solver.alpha=0.5").flags("--solution answer.csv --with objective_gap --every 7");

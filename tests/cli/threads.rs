@@ -35,6 +35,18 @@ fn threads_change_no_byte_with_random_errors() {
 }
 
 #[test]
+fn threads_change_no_byte_under_faults_or_with_linked_variables() {
+    let faults =
+        ["network.loss=0.2", "network.awake=0.9", "network.delay=2", "network.noise=1e-3", "solver.iterations=8"];
+    let linked = Job::new(crate::linked::SPRINGS).set_all(&[
+        "graph.agents=12000",
+        "solver.iterations=15",
+        "solver.reference=false",
+    ]);
+    [many_agents().set_all(&faults), linked.set_all(&faults), linked].iter().for_each(assert_free_of_threads);
+}
+
+#[test]
 fn threads_change_no_byte_with_heavy_local_steps() {
     let job = Job::new(
         r#"

@@ -1,0 +1,53 @@
+//! Variables whose entries only some agents hold.
+
+use crate::support::{Job, assert_close};
+
+/// Neighbours on a path are drawn together, and its two ends to 0 and 7. Seven equal springs share that gap.
+pub const SPRINGS: &str = r#"
+graph = { kind = "path", agents = 6 }
+variables.linked.x = "N"
+problem.minimize = "total(sum_squares(x[neighbours] - x[i]) / 2 + (i == 1) * x[i]^2 + (i == N) * (x[i] - 7)^2)"
+"#;
+const STRETCHED: [f64; 6] = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0];
+
+#[test]
+fn a_linked_variable_that_all_use_in_full_has_the_iterates_of_a_shared_one() {
+    let problem = "graph = { kind = 'grid', rows = 2, cols = 3 }\nvariables.KIND.x = 3\nvariables.private.p = 1\n\
+                   problem = { minimize = 'total(sum_squares(x - [i, 2, -i]) + norm1(x) + p^2)', subject_to = ['total(p + x[1]) <= 4'] }";
+    for method in ["solver.alpha=0.4", "solver.algorithm=admm", "solver.algorithm=dppa", "solver.alpha=auto"] {
+        let [shared, linked] = ["shared", "linked"].map(|kind| {
+            Job::new(&problem.replace("KIND", kind)).set(method).set("solver.iterations=25").traced().run()
+        });
+        for name in ["x[1]", "x[3]", "p", "lambda[1]"] {
+            assert_eq!(shared.iterates(name).len(), 150);
+            assert_close(&linked.iterates(name), &shared.iterates(name), 1e-8, format!("{name} with {method}"));
+        }
+    }
+}
+
+#[test]
+fn linked_variables_work_with_other_methods_inexact_steps_and_faults() {
+    for settings in [
+        &[][..],
+        &["solver.alpha=0.5"],
+        &["solver.alpha=0.2 * i"],
+        &["solver.algorithm=admm"],
+        &["solver.algorithm=nids"],
+        &["solver.algorithm=gradient-tracking"],
+        &["inexact.method=perturb", "inexact.schedule=0.8^k"],
+        &["network.loss=0.3", "network.delay=2", "network.awake=0.8"],
+    ] {
+        let run = Job::new(SPRINGS).set_all(settings).flags("--every 1000").run().ends("converged");
+        assert_close(&run.variable("x"), &STRETCHED, 1e-5, &run);
+    }
+}
+
+#[test]
+fn an_agent_holds_and_sends_only_the_entries_that_it_uses() {
+    let run = Job::new(SPRINGS).flags("--solution answer.csv --with numbers_sent").run().ends("converged");
+    let answer = run.table("answer.csv");
+    assert_eq!(answer.texts("variable")[..5], ["x[1]", "x[2]", "x[1]", "x[2]", "x[3]"]);
+    assert_eq!(answer.rows.len(), 16);
+    // The two ends of each of five edges have two entries in common.
+    assert_eq!(run.trace().numbers("numbers_sent")[..2], [20.0, 40.0]);
+}
