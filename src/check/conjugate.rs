@@ -21,6 +21,10 @@ pub(super) fn project(atom: Atom, slopes: &mut [f64]) -> Option<f64> {
             slopes.iter_mut().for_each(|slope| *slope = slope.max(0.0) / sum);
             if atom == Atom::Max { 0.0 } else { slopes.iter().copied().map(entropy).sum() }
         }
+        Atom::Perspective(atom) => {
+            slopes[1] = slopes[1].min(-atom.conjugate(slopes[0])[0]);
+            return slopes.iter().all(|slope| slope.is_finite()).then_some(0.0);
+        }
         _ => {
             slopes[0] = clip(slopes[0], range_of_slopes(atom));
             let u = slopes[0];
@@ -62,6 +66,8 @@ mod tests {
         let unary =
             [Square, Power(1.5), InversePower(2.0), NegRoot(0.3), Exp, NegLog, Logistic, Huber, NegEntr, Abs, Pos];
         let cases = unary.map(|atom| (atom, vec![1.7])).into_iter();
+        let binary = [crate::formula::Perspective::QuadOverLin, crate::formula::Perspective::RelEntr];
+        let cases = cases.chain(binary.map(|atom| (Perspective(atom), vec![0.4, 1.3])));
         for (atom, t) in cases.chain([Max, Norm2, LogSumExp].map(|atom| (atom, vec![0.4, -1.2, 0.9]))) {
             let mut slopes = vec![0.0; t.len()];
             let value = atom.apply(&t, &mut slopes);

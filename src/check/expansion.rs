@@ -2,7 +2,7 @@
 
 use super::Candidate;
 use super::floors::FLOOR;
-use crate::formula::Atom;
+use crate::formula::{Atom, Perspective};
 use crate::linalg::{distance, dot, zeroed};
 use crate::model::{Agent, Call, Program, clip};
 
@@ -54,9 +54,15 @@ impl Expansion {
         for call in form.calls.iter() {
             call.rows().for_each(|row| self.add_row(program, row));
             let first = call.rows().start;
-            let result = match call.atom.takes_many() {
-                true => self.apply_to_many(call, tolerance),
-                false => {
+            let result = match call.atom {
+                Atom::Perspective(atom) => {
+                    let (arguments, given) = ([self.rows[first], self.rows[first + 1]], &self.duals[call.rows()]);
+                    let (result, slopes) = apply_to_two(atom, arguments, [given[0], given[1]], tolerance);
+                    self.slopes.extend(slopes);
+                    result
+                }
+                atom if atom.takes_many() => self.apply_to_many(call, tolerance),
+                _ => {
                     let (result, slope) = apply(call.atom, self.rows[first], self.duals[first], tolerance);
                     self.slopes.push(slope);
                     result
@@ -120,6 +126,36 @@ impl Expansion {
         }));
         Measured { value, size: value.abs() + size }
     }
+}
+
+/// Near the edge of the domain the candidate's slopes are taken, if arguments within the tolerance have them.
+fn apply_to_two(
+    atom: Perspective,
+    arguments: [Measured; 2],
+    mut given: [f64; 2],
+    tolerance: f64,
+) -> (Measured, [Slope; 2]) {
+    let [x, y] = arguments;
+    let (mut value, mut slopes) = atom.at([x.value, y.value]);
+    let is_steep = arguments[atom.restricted()].iter().any(|argument| NEAR_EDGE * argument.value < argument.size);
+    let is_zero = |argument: Measured| argument.value.abs() <= tolerance * argument.size;
+    if is_steep && super::conjugate::project(Atom::Perspective(atom), &mut given).is_some() {
+        let [conjugate, ratio, _] = atom.conjugate(given[0]);
+        if is_zero(x) && is_zero(y) {
+            slopes = given;
+        } else if (x.value - ratio * y.value).abs() <= tolerance * (x.size + ratio.abs() * y.size) {
+            slopes = [given[0], -conjugate];
+        }
+    }
+    if y.value <= 0.0 && !is_zero(x) {
+        value = f64::INFINITY;
+    }
+    // How far the slope in x moves when each argument moves by its size.
+    let [_, ratio, bend] = atom.conjugate(slopes[0]);
+    let reach = if is_steep { 0.0 } else { (x.size + ratio.abs() * y.size) / (bend * y.value) };
+    let sizes = [slopes[0].abs() + reach, slopes[1].abs() + ratio.abs() * reach];
+    let size = value.abs() + slopes[0].abs() * x.size + slopes[1].abs() * y.size;
+    (Measured { value, size }, [0, 1].map(|at| Slope { value: slopes[at], size: sizes[at], range: None }))
 }
 
 /// A function of one argument, and its slope. `given` is the candidate's.

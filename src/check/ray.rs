@@ -86,6 +86,9 @@ fn recession(atom: Atom, rates: &[f64]) -> f64 {
         Atom::Pos | Atom::Logistic => rate.max(0.0),
         Atom::Max | Atom::LogSumExp => rates.iter().copied().fold(rate, f64::max),
         Atom::Norm2 => rates.iter().copied().fold(0.0, f64::hypot),
+        Atom::Perspective(atom) if rates[1] > 0.0 && rates[atom.restricted()].iter().all(|rate| *rate >= 0.0) => {
+            atom.at([rate, rates[1]]).0
+        }
         Atom::Exp => flat_if(rate <= 0.0),
         Atom::NegLog | Atom::NegRoot(_) | Atom::InversePower(_) => flat_if(rate >= 0.0),
         _ => flat_if(rates.iter().all(|rate| *rate == 0.0)),

@@ -84,6 +84,22 @@ fn smooth_optima_pass_in_any_units_and_their_neighbours_fail() {
 }
 
 #[test]
+fn a_perspective_has_its_gradient_and_at_the_origin_a_choice_of_slopes() {
+    // At (2, 1) the gradients are (4, -4) and (1 + log 2, -2).
+    for (term, slopes) in [("quad_over_lin", "[4, -4]"), ("rel_entr", "[1 + log(2), -2]")] {
+        let problem = format!("minimize = 'total({term}(x[1], x[2]) - dot({slopes}, x) + sum_squares(x - [2, 1]))'");
+        Case::new("shared.x = 2", &problem).assert_optimal(&[2.0, 1.0], &[], NONE);
+    }
+    // x^2 / y - 2 x + c y is at least (c - 1) y, with equality where x = y.
+    let case = |c: f64| {
+        Case::new("shared.x = 2", &format!("minimize = 'total(quad_over_lin(x[1], x[2]) - dot([2, -{c}], x))'"))
+    };
+    case(1.5).assert_optimal(&[0.0, 0.0], &[], [&[2.0, -1.5]; 2]);
+    assert!(!case(0.5).report(&[0.0, 0.0], &[], [&[2.0, -0.5]; 2]).passes());
+    assert!(case(0.5).is_ray(&[1.0, 1.0]) && !case(1.5).is_ray(&[1.0, 1.0]) && !case(0.5).is_ray(&[1.0, 0.0]));
+}
+
+#[test]
 fn coupled_constraints_need_their_multipliers() {
     // The price is 4, at which agent 1 would supply 2.
     let case = Case::new("private.p = 1", "minimize = 'total(i * p^2)'\nsubject_to = ['total(p) >= 2.5', 'p <= 1.5']");

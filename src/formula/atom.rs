@@ -4,6 +4,7 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use serde::{Deserialize, Serialize};
 
+use super::Perspective;
 use crate::linalg::elementary::{at_least, exp, ln, ln_1p};
 
 /// All are convex, but for the last four, which only an operator may use. A concave function is minus an atom.
@@ -29,6 +30,7 @@ pub(crate) enum Atom {
     Max,
     Norm2,
     LogSumExp,
+    Perspective(Perspective),
     Product,
     Tanh,
     Atan,
@@ -50,8 +52,10 @@ pub(super) enum Trend {
 const TINY: f64 = 1e-300;
 
 impl Atom {
-    pub(super) fn trend(self) -> Trend {
+    pub(super) fn trend(self, argument: usize) -> Trend {
         match self {
+            Self::Perspective(_) if argument == 1 => Trend::Falling,
+            Self::Perspective(Perspective::QuadOverLin) => Trend::Even,
             Self::Exp | Self::Logistic | Self::Pos | Self::Max | Self::LogSumExp => Trend::Rising,
             Self::InversePower(_) | Self::NegRoot(_) | Self::NegLog => Trend::Falling,
             Self::Square | Self::Power(_) | Self::Huber | Self::Abs | Self::Norm2 => Trend::Even,
@@ -61,10 +65,11 @@ impl Atom {
 
     /// A number for its kind, to tell atoms apart in a hash key.
     pub(crate) fn code(self) -> u64 {
-        BuildHasherDefault::<DefaultHasher>::default().hash_one(std::mem::discriminant(&self))
+        let is_entropy = self == Self::Perspective(Perspective::RelEntr);
+        BuildHasherDefault::<DefaultHasher>::default().hash_one(std::mem::discriminant(&self)) ^ u64::from(is_entropy)
     }
 
-    /// Whether its argument must not be negative.
+    /// Whether it has one argument, which must not be negative.
     pub(crate) fn has_domain(self) -> bool {
         matches!(self, Self::InversePower(_) | Self::NegRoot(_) | Self::NegLog | Self::NegEntr)
     }
@@ -75,17 +80,17 @@ impl Atom {
 
     /// Whether it has a slope everywhere, whose change is bounded on every bounded set.
     pub(crate) fn has_lipschitz_slope(self) -> bool {
-        !self.has_kink() && !self.has_domain() && !matches!(self, Self::Power(..2.0))
+        !self.has_kink() && !self.has_domain() && !matches!(self, Self::Power(..2.0) | Self::Perspective(_))
     }
 
     pub(crate) fn takes_many(self) -> bool {
-        matches!(self, Self::Max | Self::Norm2 | Self::LogSumExp | Self::Product)
+        matches!(self, Self::Max | Self::Norm2 | Self::LogSumExp | Self::Perspective(_) | Self::Product)
     }
 
     /// The p with f(c t) = c^p f(t) for c > 0, if there is one.
     pub(crate) fn degree(self) -> Option<f64> {
         match self {
-            Self::Abs | Self::Pos | Self::Max | Self::Norm2 => Some(1.0),
+            Self::Abs | Self::Pos | Self::Max | Self::Norm2 | Self::Perspective(_) => Some(1.0),
             Self::Square => Some(2.0),
             Self::Power(p) | Self::NegRoot(p) | Self::SignedPower(p) => Some(p),
             Self::InversePower(p) => Some(-p),
@@ -135,7 +140,7 @@ impl Atom {
             Self::NegRoot(p) => power(at_least(t, 0.0), p).map(|number| -number),
             Self::Tanh => [t.tanh(), 1.0 - t.tanh().powi(2), 0.0],
             Self::Atan => [t.atan(), 1.0 / (1.0 + t * t), 0.0],
-            Self::Max | Self::Norm2 | Self::LogSumExp | Self::Product => [f64::NAN; 3],
+            Self::Max | Self::Norm2 | Self::LogSumExp | Self::Perspective(_) | Self::Product => [f64::NAN; 3],
         }
     }
 
@@ -194,6 +199,11 @@ impl Atom {
                 let sum: f64 = arguments.iter().map(|t| exp(t - largest)).sum();
                 fill(&|t| exp(t - largest) / sum);
                 largest + sum.ln()
+            }
+            Self::Perspective(atom) => {
+                let (value, both) = atom.at([arguments[0], arguments[1]]);
+                slopes.copy_from_slice(&both);
+                value
             }
             _ => {
                 slopes.copy_from_slice(&[arguments[1], arguments[0]]);

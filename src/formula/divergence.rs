@@ -1,7 +1,7 @@
 //! `rel_entr`, `kl_div` and `quad_over_lin`: functions that are convex in two arguments together.
 
 use super::evaluate::Site;
-use super::{Atom, Evaluated, Evaluator, Expr, Lanes, Value};
+use super::{Atom, Evaluated, Evaluator, Expr, Perspective, Value};
 use crate::error::Error;
 
 impl Evaluator<'_> {
@@ -25,7 +25,7 @@ impl Evaluator<'_> {
                 }
                 Ok(Expr::sum([&logarithm.scaled(x), &x.map(|x| if x == 0.0 { 0.0 } else { x * x.ln() }).into()]))
             }
-            (None, None) => Err(Error::new("one argument of a relative entropy must be a number").into()),
+            (None, None) => self.atom(site, Atom::Perspective(Perspective::RelEntr), vec![x.clone(), y.clone()]),
         }
     }
 
@@ -39,21 +39,25 @@ impl Evaluator<'_> {
             let cause = format!("the second argument of `quad_over_lin` must be one number, and this is {}", y.shape());
             return Err(Error::new(cause).into());
         };
-        match divisor.constant() {
-            Some(divisor) if !divisor.all(|divisor| divisor > 0.0) => {
-                Err(Error::new("the second argument of `quad_over_lin` must be positive").into())
+        if let Some(divisor) = divisor.constant() {
+            if !divisor.all(|divisor| divisor > 0.0) {
+                return Err(Error::new("the second argument of `quad_over_lin` must be positive").into());
             }
-            None if x.has_variable() => Err(Error::new("one argument of `quad_over_lin` must be a number").into()),
-            _ => {
-                let squares = self.reduce(site, "sum_squares", &x.flattened()?)?;
-                let inverse = self.atom(site, Atom::InversePower(1.0), vec![divisor.clone()])?;
-                if divisor.constant().is_none() && squares.offset.decide(|squares| squares == 0.0)? {
-                    self.nodes.keep_last_domain();
-                }
-                let (factor, other): (&Lanes, _) =
-                    inverse.constant().map_or((&squares.offset, &inverse), |by| (by, &squares));
-                Ok(other.scaled(factor))
+            return Ok(self.reduce(site, "sum_squares", &x.flattened()?)?.scaled(&divisor.map(f64::recip)));
+        }
+        let (numbers, others): (Vec<Expr>, Vec<Expr>) =
+            x.flattened()?.iter().cloned().partition(|entry| entry.constant().is_some());
+        let mut terms = Vec::new();
+        if !numbers.is_empty() || others.is_empty() {
+            let squares = self.reduce(site, "sum_squares", &numbers)?.offset;
+            terms.push(self.atom(site, Atom::InversePower(1.0), vec![divisor.clone()])?.scaled(&squares));
+            if squares.decide(|squares| squares == 0.0)? {
+                self.nodes.keep_last_domain();
             }
         }
+        for entry in others {
+            terms.push(self.atom(site, Atom::Perspective(Perspective::QuadOverLin), vec![entry, divisor.clone()])?);
+        }
+        Ok(Expr::sum(&terms))
     }
 }

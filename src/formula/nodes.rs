@@ -47,18 +47,18 @@ struct Sign {
 impl Nodes {
     /// Applies an atom, if the rules prove the result convex.
     pub(super) fn apply(&mut self, atom: Atom, mut arguments: Vec<Expr>, source: Source) -> Evaluated<Expr> {
-        for argument in &mut arguments {
+        for (at, argument) in arguments.iter_mut().enumerate() {
             if !argument.numbers().all(|number| number.all(f64::is_finite)) {
                 return Err(Error::new("a function of variables has an infinite number in its argument").into());
             }
             if !self.plain && !self.is_vouched_for && !self.is_affine(argument) {
-                self.fit_curved(atom, argument)?;
+                self.fit_curved(atom, atom.trend(at), argument)?;
             }
         }
         self.signs.push(self.sign(atom, &arguments));
         self.list.push(Node { atom, arguments, plain: self.plain });
         self.sources.push(source);
-        if atom.has_domain() {
+        if atom.has_domain() || matches!(atom, Atom::Perspective(_)) {
             self.restrict_last();
         }
         Ok(Expr::slot(self.variables + self.list.len() - 1))
@@ -75,7 +75,7 @@ impl Nodes {
             // It is at least its largest argument.
             Atom::LogSumExp => (any_never_negative(), false),
             Atom::Exp | Atom::Logistic | Atom::InversePower(_) => (true, false),
-            _ => (atom.trend() == Trend::Even, false),
+            _ => (atom.trend(0) == Trend::Even, false),
         };
         Sign { never_negative, never_positive }
     }
@@ -94,15 +94,19 @@ impl Nodes {
         !self.kept.is_empty()
     }
 
-    /// Each node whose argument must not be negative, and where it is written. `used` says which slots matter.
-    pub(crate) fn domains(&self, used: &[bool]) -> impl Iterator<Item = (&Node, &Source)> {
-        let matters = |index: &&usize| used[self.variables + **index] || self.kept.binary_search(index).is_ok();
-        self.restricted.iter().filter(matters).map(|&index| (&self.list[index], &self.sources[index]))
+    /// Each argument that must not be negative, its node, and where that is written. `used` says which slots matter.
+    pub(crate) fn domains(&self, used: &[bool]) -> impl Iterator<Item = (&Expr, &Node, &Source)> {
+        let matters = move |index: &&usize| used[self.variables + **index] || self.kept.binary_search(index).is_ok();
+        self.restricted.iter().filter(matters).flat_map(move |&index| {
+            let node = &self.list[index];
+            let arguments = if let Atom::Perspective(atom) = node.atom { atom.restricted() } else { 0..1 };
+            node.arguments[arguments].iter().map(move |argument| (argument, node, &self.sources[index]))
+        })
     }
 
-    fn fit_curved(&self, atom: Atom, argument: &mut Expr) -> Evaluated<()> {
+    fn fit_curved(&self, atom: Atom, trend: Trend, argument: &mut Expr) -> Evaluated<()> {
         let (convex, concave) = (self.against(argument, 1.0).is_none(), self.against(argument, -1.0).is_none());
-        let wanted = match atom.trend() {
+        let wanted = match trend {
             Trend::Rising if convex => return Ok(()),
             Trend::Falling if concave => return Ok(()),
             Trend::Even if self.is_size(argument, 1.0) => return Ok(()),
@@ -123,7 +127,7 @@ impl Nodes {
                     "for log(1 + exp(t)) write logistic(t), and for the log of a sum of exponentials, as in a softmax, \
                      log_sum_exp(...)"
                 }
-                _ if atom.trend() == Trend::Even => "pos(...) of a convex argument is convex and never negative",
+                _ if trend == Trend::Even => "pos(...) of a convex argument is convex and never negative",
                 _ => "a function made for the purpose may serve: norm2, log_sum_exp, logistic, huber, entr, pos",
             })
             .into())

@@ -209,10 +209,10 @@ fn require_curvature(nodes: &Nodes, expr: &Expr, [from_below, from_above]: [bool
 /// Keeps the arguments of logarithms and roots from being negative, unless those were multiplied by 0.
 pub(super) fn add_domains(symbolic: &mut Symbolic, nodes: &Nodes) -> Evaluated<()> {
     let used = symbolic.used_slots(&nodes.list);
-    for (node, (key, span)) in nodes.domains(&used) {
+    for (argument, node, (key, span)) in nodes.domains(&used) {
         // An operator's curved argument gives no convex constraint. The solver's barrier alone keeps it positive.
-        if nodes.is_affine(&node.arguments[0]) || !node.plain {
-            let (expr, limits) = limited(&node.arguments[0], Relation::AtLeast, &0.0.into(), ConstraintSet::DOMAIN);
+        if nodes.is_affine(argument) || !node.plain {
+            let (expr, limits) = limited(argument, Relation::AtLeast, &0.0.into(), ConstraintSet::DOMAIN);
             let outside = |error: Error| {
                 error.reworded(|cause| format!("within the domain of this, {cause}")).within(span).at(key)
             };

@@ -69,6 +69,7 @@ fn recede(symbolic: &mut Symbolic) {
             Atom::Exp => [true, false],
             Atom::NegLog | Atom::NegRoot(_) | Atom::InversePower(_) => [false, true],
             Atom::Square | Atom::Power(_) | Atom::NegEntr => curvature.map_or([false; 2], |by| [by > 0.0, by < 0.0]),
+            // A perspective is its own rate, as a norm is, and its domain is among the limits.
             _ => [true; 2],
         };
         let side = |is_open: bool, end: f64| Lanes::Same(if is_open { end } else { 0.0 });

@@ -79,6 +79,7 @@ fn call_bound(atom: Atom, arguments: &[Bound]) -> (Bound, f64) {
     let size = |bound: &Bound| bound.range[0].abs().max(bound.range[1].abs());
     let (range, steepest, curvature) = match atom {
         Atom::Product => (whole_line, arguments.iter().map(size).fold(0.0, f64::max), 1.0),
+        Atom::Perspective(_) => (whole_line, f64::INFINITY, f64::INFINITY),
         Atom::LogSumExp => (whole_line, 1.0, 0.5),
         Atom::Max | Atom::Norm2 => (whole_line, 1.0, f64::INFINITY),
         Atom::Tanh | Atom::Atan => ([-2.0, 2.0], 1.0, 1.0),

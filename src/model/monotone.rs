@@ -4,8 +4,9 @@ use ndarray::Array2;
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::{Gradients, Model, Program, Scale, Scales, Tape};
+use super::{Call, Gradients, Model, Program, Scale, Scales, Tape};
 use crate::error::{Error, Result};
+use crate::formula::Atom;
 use crate::limits::MAX_DENSE_ORDER;
 use crate::linalg;
 use crate::network::Names;
@@ -69,7 +70,13 @@ fn evidence_against(program: Program, scales: &Scales, order: usize, samples: us
         };
         let point: Vec<f64> = scales.of(form).enumerate().map(draw).collect();
         tape.forward(program, &point, &[]);
-        if form.calls.iter().any(|call| call.plain && call.atom.has_domain() && tape.rows[call.rows().start] <= 0.0) {
+        let is_outside = |call: &Call| match call.atom {
+            Atom::Perspective(atom) => {
+                tape.rows[call.rows()][atom.restricted()].iter().any(|argument| *argument <= 0.0)
+            }
+            atom => atom.has_domain() && tape.rows[call.rows().start] <= 0.0,
+        };
+        if form.calls.iter().any(|call| call.plain && is_outside(call)) {
             return None;
         }
         gradients.compute(program, &tape.slopes);

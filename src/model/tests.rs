@@ -39,6 +39,8 @@ fn convex_formulas_have_their_values_and_gradients() {
         ("maximum(x[1], 2 - x[2]) - minimum(x[2], 1) + max(x^2)", a - 1.0 + b * b),
         ("-sum(log(x) + sqrt(x) + entr(x))", -(a * b).ln() - a.sqrt() - b.sqrt() + a * a.ln() + b * b.ln()),
         ("sum(inv_pos(x) + x^-2 + 2^x)", 1.0 / a + 1.0 / b + a.powi(-2) + b.powi(-2) + a.exp2() + b.exp2()),
+        ("kl_div(x[1], x[2]) + rel_entr(x[2], sqrt(x[1]))", a * (a / b).ln() - a + b + b * (b / a.sqrt()).ln()),
+        ("quad_over_lin([x[1] - 1, 2, abs(x[2])], x[2])", (0.09 + 4.0) / b + b),
         ("log_sum_exp(x) + sum(logistic(-x))", (exp(a) + exp(b)).ln() + exp(-a).ln_1p() + exp(-b).ln_1p()),
         ("sum(huber(x, 1)) + norm_inf(x - 1) + exp(norm1(x))", a * a + 2.0 * b - 1.0 + 0.9 + exp(a + b)),
     ];
@@ -71,6 +73,9 @@ fn what_is_not_convex_is_refused() {
         "min(x)",
         "sin(x[1])",
         "x[1] * log(x[1])",
+        "rel_entr(abs(x[1]), x[2])",
+        "kl_div(x[1], sqrt(x[2]))",
+        "quad_over_lin(x[1], exp(x[2]))",
     ];
     for objective in objectives {
         let error = model(&format!("minimize = 'total({objective})'")).unwrap_err();

@@ -21,7 +21,7 @@ const NEWTON: &str = "semismooth Newton";
 const AGENTS: usize = 12;
 
 /// The solver that should be chosen, the variables, the objective's term and the constraints.
-const PROBLEMS: [(&str, &str, &str, &str); 24] = [
+const PROBLEMS: [(&str, &str, &str, &str); 28] = [
     (SCALAR, "shared.x = 1", "a * x", "'total(0.4 - a * log(1 + x)) <= 0', '0 <= x <= 2 + a'"),
     (SCALAR, "shared.x = 1", "exp(a * x) + logistic(-x) + x^4", "'total(x^2 - a) <= 0', 'total(a * x) == 1'"),
     (SCALAR, "private.p = 1", "a * p^2 + p", "'total(p) == 9', '0 <= p <= 1 + a'"),
@@ -50,6 +50,20 @@ const PROBLEMS: [(&str, &str, &str, &str); 24] = [
         "private.p = 120",
         "sum_squares(p[1:60] - a)",
         "'p[62:120] == p[61:119] + p[1:59]', '0 <= p <= 9', 'total(p[1]) >= 9'",
+    ),
+    (NEWTON, "shared.x = 3", "quad_over_lin(A[1:2] @ x - b[1:2], x[3] + 1) + a * x[3]", ""),
+    (
+        NEWTON,
+        "shared.x = 3",
+        "quad_over_lin(x[1:2], x[3]) + a * x[3]",
+        "'total(quad_over_lin(x[1] - 1, 2 - x[2])) <= 9'",
+    ),
+    (NEWTON, "shared.x = 3", "sum(kl_div(x[1:2], x[3])) + a * x[3]", ""),
+    (
+        NEWTON,
+        "private.p = 3",
+        "sum(rel_entr(p[1:2], sqrt(p[3]))) + a * p[3]",
+        "'total(p) == 8', 'kl_div(p[1], p[2]) <= 0.1'",
     ),
 ];
 

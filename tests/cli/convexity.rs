@@ -1,4 +1,4 @@
-//! Formulas that are convex only because of a sign reach their optimum in every local solver.
+//! Formulas that are convex only because of a sign, or only in two arguments together, are solved by every local solver.
 
 use crate::support::{Job, MEAN, assert_close};
 
@@ -26,4 +26,15 @@ fn a_quadratic_form_of_sizes() {
         "quad_form(abs(x), [[2, 1, 1], [1, 2, 0], [1, 0, 2]]) + sum_squares(x - [1, -3, 3])",
         [0.0, -1.0, 1.0],
     );
+}
+
+#[test]
+fn perspectives_inside_their_domain_and_at_its_tip() {
+    // At (2, 1) the gradients are (4, -4) and (log 2, -1).
+    assert_solved("quad_over_lin(x[1], x[2]) + sum_squares(x - [4, -1, 3])", [2.0, 1.0, 3.0]);
+    assert_solved("kl_div(x[1], x[2]) + sum_squares(x - [2 + log(2) / 2, 0.5, 3])", [2.0, 1.0, 3.0]);
+    // The slopes (2, -4) are among those that both have at the origin.
+    for function in ["quad_over_lin", "rel_entr"] {
+        assert_solved(&format!("{function}(x[1], x[2]) + sum_squares(x - [1, -2, 3])"), [0.0, 0.0, 3.0]);
+    }
 }

@@ -74,6 +74,8 @@ fn functions_go_along_rows_and_columns() {
         ("[diff(X[1] * [1, 2, 4], 2), diff(X)[1], diff(X[1], 9)]", None, &[5.0, 3.0, 3.0, 3.0]),
         ("rel_entr(X[1], 2)", None, &[-ln(2.0), 0.0, 3.0 * ln(1.5)]),
         ("kl_div([0, 2, 6], X[1])", None, &[1.0, 0.0, 6.0 * ln(2.0) - 3.0]),
+        ("quad_over_lin(X, X[1, 2], by = row)", None, &[7.0, 38.5]),
+        ("rel_entr(X[2], X[1])", None, &[4.0 * ln(4.0), 5.0 * ln(2.5), 6.0 * ln(2.0)]),
         ("quad_over_lin([3, 4], X[2, 2])", None, &[5.0]),
     ]);
 }

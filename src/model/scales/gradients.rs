@@ -120,13 +120,18 @@ impl Sampler {
             let linear = program.terms(row).map_while(|(slot, by)| Some((by * point.get(slot)?).abs()));
             program.offset(row).abs() + linear.sum::<f64>()
         };
+        let inside = |row: usize| usable(INSIDE * extent(row)).unwrap_or(INSIDE);
         let tamed = |call: &Call, argument: f64| match call.atom {
             Atom::Exp => argument.min(0.0),
-            atom if atom.has_domain() => argument.max(usable(INSIDE * extent(call.rows().start)).unwrap_or(INSIDE)),
+            atom if atom.has_domain() => argument.max(inside(call.rows().start)),
             _ => argument,
         };
         tape.forward_with(program, point, &[], |_, call, arguments, slopes| match arguments {
             [argument] => call.atom.apply(&[tamed(call, *argument)], slopes),
+            [x, y] if matches!(call.atom, Atom::Perspective(_)) => {
+                let first = call.rows().start;
+                call.atom.apply(&[x.abs().max(inside(first)), y.max(inside(first + 1))], slopes)
+            }
             _ => call.atom.apply(arguments, slopes),
         });
         Tape::gradient_sizes(

@@ -3,11 +3,14 @@
 use clarabel::solver::SupportedConeT::{ExponentialConeT, NonnegativeConeT, PowerConeT, SecondOrderConeT};
 
 use super::cones::{Affine, Cones};
-use crate::formula::Atom;
+use crate::formula::{Atom, Perspective};
 
 impl Cones {
     /// Returns an expression that is held at or above the atom of the arguments.
     pub(super) fn epigraph(&mut self, atom: Atom, arguments: &[Affine]) -> Affine {
+        if let Atom::Perspective(atom) = atom {
+            return self.above_perspective(atom, &arguments[0], &arguments[1]);
+        }
         // Where the atom allows it, the cone sees arguments of unit size.
         let size = arguments.iter().map(Affine::size).fold(0.0, f64::max);
         let unit = if atom.degree().is_some() || atom == Atom::NegLog { size } else { 1.0 };
@@ -39,6 +42,22 @@ impl Cones {
         match atom.degree() {
             Some(degree) => top.scaled(unit.powf(degree)),
             None => top.shifted(-unit.ln()),
+        }
+    }
+
+    /// The cone sees each argument in its own unit.
+    fn above_perspective(&mut self, atom: Perspective, x: &Affine, y: &Affine) -> Affine {
+        let (top, unit, ratio) = (self.variable(), x.size(), x.size() / y.size());
+        let (x, y) = (x.scaled(1.0 / unit), y.scaled(1.0 / y.size()));
+        match atom {
+            Perspective::QuadOverLin => {
+                self.require(SecondOrderConeT(3), [top.plus(&y), top.plus(&y.scaled(-1.0)), x.scaled(2.0)]);
+                top.scaled(unit * ratio)
+            }
+            Perspective::RelEntr => {
+                self.require(ExponentialConeT(), [x.scaled(ratio.ln()).plus(&top.scaled(-1.0)), x, y]);
+                top.scaled(unit)
+            }
         }
     }
 

@@ -1,7 +1,9 @@
 //! Sets a round's smoothing in the problem's own units, and tells rounding from progress.
 
 use super::envelope::continued;
+use super::perspective;
 use super::smoothed::{NEAREST_EDGE, Smoothed};
+use crate::formula::Atom;
 use crate::linalg::{worst, zeroed};
 use crate::model::{Call, Tape};
 use crate::resolvent::Task;
@@ -64,7 +66,9 @@ impl Smoothed {
         let form = task.program.form;
         self.has_rounds = form.shared < form.variables
             || !form.operator().is_empty()
-            || form.calls.iter().any(|call| call.atom.has_kink() || call.atom.has_domain())
+            || form.calls.iter().any(|call| {
+                call.atom.has_kink() || call.atom.has_domain() || matches!(call.atom, Atom::Perspective(_))
+            })
             || form.has_limits;
         zeroed(&mut self.widths, form.calls.len());
         zeroed(&mut self.curvatures, form.calls.len());
@@ -131,11 +135,20 @@ impl Smoothed {
         tape.forward_with(program, point, &[], |index, call, arguments, slopes| {
             row_sizes.extend(call.rows().map(|row| size_of(row, sizes)));
             let size = row_sizes[call.rows()].iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+            if let Atom::Perspective(atom) = call.atom {
+                let own = [0, 1].map(|at| perspective::size(row_sizes[call.rows().start + at]));
+                let steep = atom.typical_slopes(own);
+                widths[index] = coarse(own[0] / (steep[0] * tightness));
+                steepness.extend(steep);
+                sizes.push(steep[0] * own[0] + steep[1] * own[1]);
+                // At the edge of the domain, rounding decides the ratio.
+                return call.atom.apply(&[arguments[0], arguments[1].max(ON_EDGE * own[1])], slopes);
+            }
             let (value, steep);
             if call.atom.has_kink() || call.atom.takes_many() {
                 widths[index] = coarse(size / tightness);
                 value = call.atom.apply(arguments, slopes);
-                steep = if call.atom == crate::formula::Atom::Product { size } else { 1.0 };
+                steep = if call.atom == Atom::Product { size } else { 1.0 };
             } else if call.atom.has_domain() {
                 let edge = match (arguments[0], widths[index]) {
                     (inside, 0.0) if inside <= ON_EDGE * size => 0.1 * size,
@@ -166,8 +179,12 @@ impl Smoothed {
         let weights = (form.objective..form.operator().start).map(|row| (row, self.weights[row]));
         let slope = |call: &Call, row: usize| match call.atom {
             atom if atom.has_kink() => 1.0,
+            Atom::Perspective(atom) => {
+                let sizes = [0, 1].map(|at| perspective::size(self.row_sizes[call.rows().start + at]));
+                atom.typical_slopes(sizes)[row - call.rows().start]
+            }
             // A square's slope may cancel to 0, and still carries the rounding of its argument.
-            crate::formula::Atom::Square => {
+            Atom::Square => {
                 2.0 * program
                     .terms(row)
                     .fold(program.offset(row).abs(), |sum, (slot, by)| sum + (by * self.tape.slots[slot]).abs())

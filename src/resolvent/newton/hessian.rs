@@ -1,5 +1,6 @@
 //! The smoothed problem's Hessian, as a diagonal plus weighted outer products of sparse gradients.
 
+use super::perspective;
 use super::smoothed::Smoothed;
 use super::system::System;
 use crate::formula::Atom;
@@ -49,6 +50,15 @@ impl Smoothed {
                 _ => self.curvatures[index],
             };
             return system.add(weight * curvature, self.gradients.of(rows.start));
+        }
+        if let Atom::Perspective(atom) = call.atom {
+            if self.curvatures[index] == 0.0 {
+                let widths = perspective::widths(self.widths[index], &self.row_sizes[rows.clone()]);
+                return rows.zip(widths).for_each(|(row, width)| system.add(weight / width, self.gradients.of(row)));
+            }
+            self.spare.resize(form.objective, 0.0);
+            self.spare[rows.clone()].copy_from_slice(&[1.0, -atom.conjugate(slopes[rows.start])[1]]);
+            return system.add(weight * self.curvatures[index], self.gradients.combined(call, &self.spare));
         }
         // Each of the others is a diagonal, less the outer product of one combination of the arguments.
         let (on_face, spread) = (&mut self.spare, weight / self.widths[index]);

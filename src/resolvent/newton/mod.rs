@@ -7,6 +7,7 @@
 mod calibration;
 mod envelope;
 mod hessian;
+mod perspective;
 mod smoothed;
 mod system;
 

@@ -4,6 +4,7 @@
 //! their domains, and each private variable is tied loosely to where the round began.
 
 use super::envelope::{continued, kinked};
+use super::perspective;
 use crate::formula::Atom;
 use crate::linalg::{distance, vectorised, worst};
 use crate::model::{Gradients, Tape, clip};
@@ -38,7 +39,7 @@ pub(super) struct Smoothed {
     pub weights: Vec<f64>,
     /// For each pair of limits: its multiplier, and whether its penalty is curved here.
     pub pushes: Vec<(f64, bool)>,
-    /// For each call with one argument: its curvature.
+    /// For each call with one argument, and each perspective: its curvature.
     pub curvatures: Vec<f64>,
     /// A hash of which pieces are active.
     pub pattern: u64,
@@ -61,6 +62,7 @@ impl Smoothed {
     #[inline(always)]
     fn run_forward(&mut self, task: Task, point: &[f64], duals: &[f64]) {
         let (widths, curvatures, mut pattern) = (&self.widths, &mut self.curvatures, 0);
+        let row_sizes = &self.row_sizes;
         self.tape.forward_with(
             task.program,
             point,
@@ -71,6 +73,12 @@ impl Smoothed {
                     let (value, face) = kinked(call.atom, arguments, &duals[call.rows()], widths[index], slopes);
                     curvatures[index] = if face == 0 || call.atom == Atom::Max { 1.0 / widths[index] } else { 0.0 };
                     pattern = mixed(pattern, face);
+                    return value;
+                } else if let (Atom::Perspective(atom), false) = (call.atom, call.plain) {
+                    let widths = perspective::widths(widths[index], &row_sizes[call.rows()]);
+                    let (value, curvature) =
+                        perspective::envelope(atom, arguments, &duals[call.rows()], widths, slopes);
+                    (curvatures[index], pattern) = (curvature, mixed(pattern, u64::from(curvature > 0.0)));
                     return value;
                 } else if call.atom.takes_many() {
                     return call.atom.apply(arguments, slopes);
@@ -132,7 +140,7 @@ impl Smoothed {
         let (program, form) = (task.program, task.program.form);
         let is_plain = |(index, call): (usize, &crate::model::Call)| match call.atom {
             atom if atom.has_domain() => self.tape.rows[call.rows().start] >= self.widths[index],
-            atom => call.plain || !atom.has_kink(),
+            atom => call.plain || !(atom.has_kink() || matches!(atom, Atom::Perspective(_))),
         };
         let values = point.iter().chain(&self.tape.rows[form.constraints()]).enumerate();
         !self.has_rounds
@@ -154,6 +162,11 @@ impl Smoothed {
             if call.atom.has_domain() {
                 in_domain &= self.tape.rows[rows.start] >= self.widths[index]
                     || self.widths[index] <= 10.0 * NEAREST_EDGE * size;
+            } else if matches!(call.atom, Atom::Perspective(_)) && !call.plain {
+                for (row, width) in rows.clone().zip(perspective::widths(self.widths[index], &self.row_sizes[rows])) {
+                    let moved = self.tape.slopes[row] - std::mem::replace(&mut duals[row], self.tape.slopes[row]);
+                    pieces = worst(pieces, width * moved.abs() / perspective::size(self.row_sizes[row]));
+                }
             } else if call.atom.has_kink() && !call.plain && self.tape.adjoints[slot] == 0.0 {
                 // Nothing acts on this kink, so its dual would only creep. A subgradient makes its envelope exact.
                 let exact = call.atom.apply(&self.tape.rows[rows.clone()], &mut duals[rows]);
