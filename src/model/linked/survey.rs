@@ -14,6 +14,7 @@ use crate::model::{ConstraintSet, Context, Limits, Statement, Symbolic};
 
 /// The most agents evaluated together.
 const CHUNK: usize = 256;
+const PROBES: usize = 8;
 /// The least that a run needs for each copy of an entry, in bytes.
 const COPY_BYTES: f64 = 64.0;
 
@@ -52,6 +53,14 @@ pub(super) fn entries_used(
     bounds: &mut Bounds,
 ) -> Result<Lists> {
     let (agents, copies) = (context.graph.agents(), AtomicUsize::new(0));
+    // Where all agents hold much, a few show it, long before the count does.
+    let held = |nth: usize| {
+        let uses = Uses::of(statement, context, &[(nth * (agents - 1) / (PROBES - 1)) as u32], settled);
+        uses.map_or(0, |uses| uses.columns.len())
+    };
+    if agents > CHUNK {
+        ensure_room(agents * (0..PROBES).map(held).min().unwrap_or(0))?;
+    }
     let survey_chunk = |chunk: usize| {
         let members = Vec::from_iter((chunk * CHUNK) as u32..agents.min((chunk + 1) * CHUNK) as u32);
         let batches = context.in_batches(&members, |group| Uses::of(statement, context, group, settled))?;
@@ -85,7 +94,7 @@ pub(super) fn entries_used(
 }
 
 pub(super) fn ensure_room(copies: usize) -> Result<()> {
-    let what = format!("holding {copies} or more copies of entries");
+    let what = format!("holding about {copies} copies of entries");
     let fits = if copies > MAX_COPIES {
         Err(format!("{what} is past the limit of {MAX_COPIES}"))
     } else {

@@ -162,6 +162,12 @@ fn work_follows_the_entries_held() {
 }
 
 #[test]
+fn too_many_copies_are_refused_before_they_are_made() {
+    let text = "graph = { kind = 'ring', agents = 40000 }\nvariables.linked.x = 'N'\nproblem.minimize = 'sum(x)'";
+    assert!(compile(text).map(drop).unwrap_err().message().contains("1600000000 copies"));
+}
+
+#[test]
 fn a_variable_that_all_use_in_full_has_the_problem_of_a_shared_one() {
     let problem = "problem = { minimize = 'total(sum(exp(x - i)) - log(x[i])) + norm2(x)', subject_to = 'x <= 3' }";
     let ((linked, notes), shared) =
