@@ -38,6 +38,15 @@ pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
     rmp_serde::from_slice(bytes).ok()
 }
 
+/// For what only the same program reads. Without names, it is smaller and much quicker to compile.
+pub(crate) fn encode_cache(value: &impl Serialize) -> ByteBuf {
+    postcard::to_allocvec(value).unwrap_or_default().into()
+}
+
+pub(crate) fn decode_cache<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
+    postcard::from_bytes(bytes).ok()
+}
+
 /// Of the running program, if its file can be read.
 pub(crate) fn program_checksum() -> Option<u32> {
     // On Linux this name still opens the running program after an upgrade has replaced it.

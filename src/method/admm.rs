@@ -13,10 +13,13 @@ use super::edges::{Edges, Memory};
 use super::inputs::Numeric;
 use super::{Algorithm, Guarantee, Inputs, Key, Method, Plan, estimated_alphas, typical};
 use crate::error::{Error, Result};
-use crate::model::Model;
+use crate::formula::Atom;
+use crate::model::{Batch, Call, Model};
 use crate::network::Links;
 use crate::resolvent::{Agents, Effort, Inexactness, State};
 
+/// Most rows of a loss that flattens out have no curvature at the solution, so the estimated alpha is too small.
+const FLATTENING: f64 = 0.1;
 /// At 1 it may not converge.
 const MOST_TUNED_RELAX: f64 = 0.99;
 
@@ -66,8 +69,11 @@ fn settle(inputs: &Inputs) -> Result<Plan> {
         (model.layout.entries() / network.nodes(), |node: usize| network.links_of(node).len().max(1) as f64);
     Edges::ensure_room(inputs)?;
     let mean_degree = (2.0 * inputs.graph.edges() as f64 / network.all_agents() as f64).max(1.0);
-    let penalties =
-        Vec::from_iter(estimated_alphas(model, scales).iter().map(|alpha| rho.unwrap_or(1.0 / (alpha * mean_degree))));
+    let flattens = inputs.largest([f64::from(model.batches().any(has_flattening_loss))]) == [1.0];
+    let softening = if flattens { FLATTENING } else { 1.0 };
+    let penalties = Vec::from_iter(
+        estimated_alphas(model, scales).iter().map(|alpha| rho.unwrap_or(softening / (alpha * mean_degree))),
+    );
     let alphas = model
         .layout
         .entry_columns()
@@ -79,6 +85,12 @@ fn settle(inputs: &Inputs) -> Result<Plan> {
         alpha: Some(f64::NAN),
         ..Plan::of(method).with("rho", typical(&penalties)).with_at_most("relax", relax, MOST_TUNED_RELAX)
     })
+}
+
+/// As a classifier has: of rows of data, and not of single variables.
+fn has_flattening_loss(batch: &Batch) -> bool {
+    let flattens = |call: &&Call| matches!(call.atom, Atom::Logistic | Atom::LogSumExp | Atom::Pos);
+    batch.form.calls.iter().filter(flattens).any(|call| batch.first().only_variable(call.rows().start).is_none())
 }
 
 #[cfg(test)]

@@ -60,11 +60,11 @@ impl<S: LocalSolver> BatchSolver for OneByOne<S> {
     }
 
     fn save(&self) -> serde_bytes::ByteBuf {
-        checkpoint::encode(self)
+        checkpoint::encode_cache(self)
     }
 
     fn restore(&mut self, saved: &[u8]) {
-        *self = checkpoint::decode(saved).unwrap_or_default();
+        *self = checkpoint::decode_cache(saved).unwrap_or_default();
     }
 
     fn write_duals(&self, form: &Form, lane: usize, duals: &mut [f64]) {
