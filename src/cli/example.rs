@@ -21,11 +21,12 @@ macro_rules! bundled {
 
 const PROBLEMS: &[Bundled] = bundled!(".toml":
     "wireless", "wireless-inexact", "wireless-interior", "least-squares", "lasso", "logistic", "svm", "dispatch",
-    "charging", "coupled-qp", "linear-program", "game"
+    "charging", "coupled-qp", "linear-program", "game", "multinomial", "power-flow", "network-flow", "network-lasso",
+    "formation", "lossy", "time-varying", "directed"
 );
 const DATA: &[Bundled] = bundled!("":
     "data/regression.csv", "data/classes.csv", "data/generators.csv", "data/loads.csv", "data/vehicles.csv",
-    "data/qp-costs.csv", "data/qp-constraints.csv"
+    "data/qp-costs.csv", "data/qp-constraints.csv", "data/species.csv", "data/lines.csv", "data/roads.csv"
 );
 
 const EXAMPLES: &str = "\

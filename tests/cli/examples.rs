@@ -1,14 +1,20 @@
 //! The bundled examples against their optima.
 //!
 //! optima.json owes nothing to pcsolve. The wireless optima are in closed form, least squares and logistic regression
-//! were solved in NumPy, and the rest by CVXPY (OSQP at 1e-12, or HiGHS), the game through its potential. A `null`
-//! is an objective that does not exist, or multipliers that are not unique.
+//! were solved in NumPy, and the rest by CVXPY (OSQP or SCS at 1e-12, Clarabel at 1e-13, or HiGHS), the game through its
+//! potential. A `null` is an objective that does not exist, or multipliers that are not unique.
 
 use serde_json::Value;
 
 use crate::support::{Ended, Folder, Job, assert_close, distance, numbers, repository};
 
-pub const METHODS: [&str; 7] = ["proximal-correction", "dppa", "iplux", "extragradient", "pg-extra", "nids", "admm"];
+pub const METHODS: [&str; 9] =
+    ["proximal-correction", "dppa", "iplux", "extragradient", "pg-extra", "nids", "admm", "dgd", "gradient-tracking"];
+const LINKED: [&str; 4] = ["power-flow", "network-flow", "network-lasso", "formation"];
+const FAULTY: [&str; 2] = ["lossy", "time-varying"];
+/// No private variable, no coupled constraint and no operator.
+const CONSENSUS: [&str; 9] =
+    ["least-squares", "lasso", "logistic", "svm", "multinomial", "network-flow", "network-lasso", "formation", "lossy"];
 
 pub fn names() -> Vec<String> {
     let list = Folder::new().sh("pcsolve example").exits(0).stdout;
@@ -85,9 +91,10 @@ fn the_reference_only_measures_the_iterates() {
 /// From what each method needs of a problem, and what each example has.
 pub fn fits(method: &str, example: &str) -> bool {
     match method {
-        "iplux" => example != "game",
-        "extragradient" => !["lasso", "svm"].contains(&example),
-        "pg-extra" | "nids" => ["least-squares", "lasso", "logistic", "svm"].contains(&example),
+        _ if example == "directed" => method == "proximal-correction",
+        "iplux" => example != "game" && !LINKED.contains(&example),
+        "extragradient" => !["lasso", "svm"].contains(&example) && !LINKED.contains(&example),
+        "pg-extra" | "nids" | "dgd" | "gradient-tracking" => CONSENSUS.contains(&example),
         _ => true,
     }
 }
@@ -99,9 +106,17 @@ fn by(method: &str, name: &str) -> Job {
 fn assert_solves_all_that_it_fits(method: &str) {
     // The comparison methods take exact steps, so to them the inexact example repeats another.
     for name in names().iter().filter(|name| fits(method, name) && *name != "wireless-inexact") {
-        let run = by(method, name).set_all(&["solver.tolerance=1e-7", "solver.iterations=1000000"]).run();
-        assert_optimal(name, &run.ends("converged"), 1e-4);
+        if FAULTY.contains(&name.as_str()) && method != "admm" {
+            by(method, name).set("solver.iterations=10").run().ends("finished").says("has no guarantee");
+        } else {
+            assert_solves(method, name);
+        }
     }
+}
+
+fn assert_solves(method: &str, name: &str) {
+    let run = by(method, name).set_all(&["solver.tolerance=1e-7", "solver.iterations=1000000"]).run();
+    assert_optimal(name, &run.ends("converged"), 1e-4);
 }
 
 #[test]
@@ -125,13 +140,20 @@ fn nids_solves_every_example_that_it_fits() {
 }
 
 #[test]
-fn admm_solves_every_example() {
+fn admm_solves_every_example_that_it_fits() {
     assert_solves_all_that_it_fits("admm");
 }
 
 #[test]
+fn gradient_tracking_solves_the_examples_whose_agents_have_the_same_prox() {
+    for name in ["least-squares", "lasso", "logistic", "multinomial", "formation"] {
+        assert_solves("gradient-tracking", name);
+    }
+}
+
+#[test]
 fn dppa_closes_in_on_every_optimum_at_its_slow_rate() {
-    for name in names() {
+    for name in names().into_iter().filter(|name| fits("dppa", name)) {
         let [(early, _), (late, size)] = [500, 10_000].map(|iterations| {
             let run = by("dppa", &name).set(format!("solver.iterations={iterations}")).run().ends("finished");
             let [found, optimal] = solutions(&name, &run);
