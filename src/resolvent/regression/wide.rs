@@ -11,7 +11,7 @@ use std::cell::RefCell;
 use serde::{Deserialize, Serialize};
 
 use super::{Design, Loss, MOST_STEPS, Own, split};
-use crate::linalg::{dot, ldl, worst, zeroed};
+use crate::linalg::{add_scaled, dot, ldl, vectorised, worst, zeroed};
 use crate::model::Form;
 use crate::random::mixed;
 use crate::resolvent::solver::{Cost, LocalSolver};
@@ -34,7 +34,8 @@ pub(in crate::resolvent) struct Wide {
     /// Each variable that a row holds: its index, its run, and where its entries end.
     columns: Vec<[usize; 3]>,
     /// Rows, ascending within a column, and coefficients.
-    entries: Vec<(usize, f64)>,
+    rows: Vec<u32>,
+    coefficients: Vec<f64>,
     t: Vec<f64>,
 }
 
@@ -64,7 +65,13 @@ impl LocalSolver for Wide {
     }
 
     fn solve(&mut self, task: Task, x: &mut [f64], _: &mut [f64], steps: &mut u64) -> Result<f64, Failure> {
-        WORK.with_borrow_mut(|work| self.step(task, x, work, steps)).map(|()| 0.0)
+        WORK.with_borrow_mut(|work| {
+            vectorised(
+                #[inline(always)]
+                || self.step(task, x, work, steps),
+            )
+        })
+        .map(|()| 0.0)
     }
 
     fn needs_numbers(&self, _: &[f64]) -> bool {
@@ -72,7 +79,33 @@ impl LocalSolver for Wide {
     }
 }
 
+/// One variable's coefficients, with their rows ascending. A full one takes the vectorised loops.
+#[derive(Clone, Copy)]
+struct Column<'a> {
+    rows: &'a [u32],
+    coefficients: &'a [f64],
+}
+
+impl Column<'_> {
+    #[inline(always)]
+    fn dot(self, by_row: &[f64]) -> f64 {
+        match self.rows.len() == by_row.len() {
+            true => dot(self.coefficients, by_row),
+            false => self.rows.iter().zip(self.coefficients).map(|(&row, by)| by * by_row[row as usize]).sum(),
+        }
+    }
+
+    #[inline(always)]
+    fn add_to(self, by_row: &mut [f64], times: f64) {
+        match self.rows.len() == by_row.len() {
+            true => add_scaled(by_row, times, self.coefficients),
+            false => self.rows.iter().zip(self.coefficients).for_each(|(&row, by)| by_row[row as usize] += times * by),
+        }
+    }
+}
+
 impl Wide {
+    #[inline(always)]
     fn step(&mut self, task: Task, x: &mut [f64], work: &mut Work, steps: &mut u64) -> Result<(), Failure> {
         if self.runs.is_empty() {
             self.prepare(task).ok_or(Failure::Unsolved)?;
@@ -116,6 +149,7 @@ impl Wide {
     }
 
     /// Sets the rows' variables to x(t). Returns a hash of which of them, and which losses, are flat.
+    #[inline(always)]
     fn evaluate(&self, task: Task, x: &mut [f64], Work { slopes, roots, misses, gives, .. }: &mut Work) -> u64 {
         let mut pattern = 0u64;
         let mut note = |curvature: f64| pattern = mixed(pattern, u64::from(curvature == 0.0));
@@ -127,11 +161,10 @@ impl Wide {
             misses.push(t - offset);
             note(curvature);
         }
-        for (&[variable, run, _], entries) in self.columns.iter().zip(self.by_column()) {
-            let (slope, alpha) =
-                (entries.iter().map(|&(row, by)| by * slopes[row]).sum::<f64>(), task.alphas[variable]);
-            let (value, give) = self.runs[run].1.prox(task.input[variable] - alpha * slope, alpha);
-            entries.iter().for_each(|&(row, by)| misses[row] -= by * value);
+        for (&[variable, run, _], column) in self.columns.iter().zip(self.by_column()) {
+            let alpha = task.alphas[variable];
+            let (value, give) = self.runs[run].1.prox(task.input[variable] - alpha * column.dot(slopes), alpha);
+            column.add_to(misses, -value);
             x[variable] = value;
             gives.push(alpha * give);
             note(give);
@@ -140,14 +173,14 @@ impl Wide {
     }
 
     /// Solves (I + G R R) d = -misses, for G = A gives A' and the roots R, through the symmetric I + R G R.
+    #[inline(always)]
     fn find_direction(&self, Work { roots, misses, gives, gram, factors, solution, direction, .. }: &mut Work) {
         let order = self.t.len();
         zeroed(gram, ldl::start(order));
-        for (entries, give) in self.by_column().zip(&*gives).filter(|(_, give)| **give > 0.0) {
-            for (count, &(down, first)) in entries.iter().enumerate() {
-                entries[..=count]
-                    .iter()
-                    .for_each(|&(across, second)| gram[ldl::start(down) + across] += give * first * second);
+        for (column, give) in self.by_column().zip(&*gives).filter(|(_, give)| **give > 0.0) {
+            for (count, (&down, first)) in (1..).zip(column.rows.iter().zip(column.coefficients)) {
+                let above = Column { rows: &column.rows[..count], coefficients: &column.coefficients[..count] };
+                above.add_to(&mut gram[ldl::start(down as usize)..][..=down as usize], give * first);
             }
         }
         factors.clear();
@@ -173,8 +206,10 @@ impl Wide {
         );
     }
 
-    fn by_column(&self) -> impl Iterator<Item = &[(usize, f64)]> {
-        self.columns.iter().scan(0, |first, &[.., end]| Some(&self.entries[std::mem::replace(first, end)..end]))
+    #[inline(always)]
+    fn by_column(&self) -> impl Iterator<Item = Column<'_>> {
+        let entries = self.columns.iter().scan(0, |first, &[.., end]| Some(std::mem::replace(first, end)..end));
+        entries.map(|entries| Column { rows: &self.rows[entries.clone()], coefficients: &self.coefficients[entries] })
     }
 
     #[cold]
@@ -189,11 +224,12 @@ impl Wide {
         let mut terms: Vec<_> = terms.collect();
         terms.sort_by_key(|(variable, ..)| *variable);
         for column in terms.chunk_by(|left, right| left.0 == right.0) {
-            self.entries.extend(column.iter().map(|&(_, row, by)| (row, by)));
+            self.rows.extend(column.iter().map(|&(_, row, _)| row as u32));
+            self.coefficients.extend(column.iter().map(|&(.., by)| by));
             self.columns.push([
                 column[0].0,
                 self.runs.partition_point(|(end, _)| *end <= column[0].0),
-                self.entries.len(),
+                self.rows.len(),
             ]);
         }
         self.offsets = losses.iter().map(|loss| program.offset(loss.row)).collect();
