@@ -39,8 +39,8 @@ impl Shape {
             (self.processes != now.processes).then(|| {
                 format!("it was saved by {}, and this run has {}", counted(self.processes, "MPI rank"), now.processes)
             }),
-            (self.links != now.links).then(|| "its graph has other edges".to_owned()),
             (self.entries != now.entries).then(|| "its agents hold other entries of the variables".to_owned()),
+            (self.links != now.links).then(|| "its graph has other edges".to_owned()),
         ];
         differences.into_iter().flatten().next()
     }

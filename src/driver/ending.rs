@@ -35,7 +35,8 @@ impl Run<'_> {
                     || format!("a sum over the agents overflowed at iteration {iteration}; rescale the problem");
                 // Later failures only follow from the first.
                 let failure = failure.filter(|failure| Some(failure.iteration) == events.failed_at);
-                let cause = self.setting.network.cluster().first(failure.map(|failure| self.describe(failure)));
+                let cause =
+                    self.setting.network.cluster().first(failure.map(|failure| self.describe(failure, outcome)));
                 Some(cause.unwrap_or_else(overflow))
             }
             status if events.is_cut_short => Some(format!(
@@ -47,12 +48,15 @@ impl Run<'_> {
         }
     }
 
-    fn describe(&self, FailedStep { iteration, agent, failure }: FailedStep) -> String {
+    fn describe(&self, FailedStep { iteration, agent, failure }: FailedStep, outcome: &Outcome) -> String {
         let name = self.names.of(self.setting.network.members()[agent] as usize);
-        let remedy = match self.reference {
-            Some(_) => "try another step size, or rescale the problem",
-            None => "the problem may have no solution, or the step size may be too large",
-        };
+        let remedy = self.held_back_by_faults(outcome).unwrap_or_else(|| {
+            match self.reference {
+                Some(_) => "try another step size, or rescale the problem",
+                None => "the problem may have no solution, or the step size may be too large",
+            }
+            .to_owned()
+        });
         match failure {
             Failure::NotFinite => {
                 format!("a value of agent {name} overflowed or became undefined at iteration {iteration}; {remedy}")
@@ -90,7 +94,7 @@ impl Run<'_> {
 
     /// What the network does that more iterations would not mend, or that makes many more necessary.
     fn held_back_by_faults(&self, Outcome { messages, row, variables, .. }: &Outcome) -> Option<String> {
-        let (faults, tolerance) = (self.setting.faults?, self.stopping.tolerance?);
+        let (faults, tolerance) = (self.setting.faults?, self.stopping.tolerance.unwrap_or(SETTLED));
         let size = variables.iter().flat_map(|(_, values)| values).fold(0.0, |most: f64, value| most.max(value.abs()));
         let [quantum, noise] =
             faults.distortion(if self.setting.network.directions().is_empty() { row.iteration } else { row.rounds });
@@ -106,10 +110,16 @@ impl Run<'_> {
             _ if noise > 0.01 * tolerance * size => {
                 Some(format!("messages carry a network.noise of {}; {falling}", brief(noise)))
             }
-            lost if lost > 0.0 && self.plan.name == "proximal-correction" => Some(format!(
-                "{:.0}% of the messages were lost. Raise the limit, and see that network.loss cuts no agents off for good",
+            _ if !self.plan.withstands_faults => {
+                Some(format!("{} has no guarantee under these faults; use proximal-correction or admm", self.plan.name))
+            }
+            lost if lost > 0.0 => Some(format!(
+                "{:.0}% of the messages were lost. See that network.loss cuts no agents off for good, and raise the limit",
                 100.0 * lost
             )),
+            _ if faults.awake.is_some() => {
+                Some("see that network.awake lets every agent wake, and raise the limit".to_owned())
+            }
             _ => None,
         }
     }

@@ -40,6 +40,7 @@ pub(crate) struct Plan {
     pub(super) details: Vec<String>,
     /// What else to try when the tolerance was missed.
     pub advice: Option<&'static str>,
+    pub withstands_faults: bool,
     /// The step size to report, where that is not the state's.
     pub(super) alpha: Option<f64>,
     pub(super) method: Box<dyn Launch>,
@@ -141,6 +142,11 @@ impl Plan {
     /// Fails, naming the methods that would do, if the chosen one does not fit.
     pub(crate) fn new(inputs: &Inputs) -> Result<Self> {
         let name = inputs.algorithm.name();
+        if inputs.graph.is_directed() && !inputs.model.layout.is_full() {
+            let error = Error::new("linked variables need links both ways")
+                .help("make them shared, or use an undirected graph");
+            return Err(error.at("graph.directed"));
+        }
         if let Some(why) = inputs.algorithm.obstacle(inputs) {
             let fitting =
                 Vec::from_iter(ALGORITHMS.iter().filter(|other| other.obstacle(inputs).is_none()).map(Algorithm::name));
@@ -162,7 +168,11 @@ impl Plan {
                 * inputs.network.links().max(inputs.network.nodes()) as f64;
             inputs.ensure_room(numbers, "the messages on their way must fit, so lower network.delay")?;
         }
-        Ok(Self { name, ..(inputs.algorithm.settle)(inputs)? })
+        Ok(Self {
+            name,
+            withstands_faults: inputs.algorithm.guarantee != Guarantee::Perfect,
+            ..(inputs.algorithm.settle)(inputs)?
+        })
     }
 
     /// The default method with its default settings.
@@ -176,6 +186,7 @@ impl Plan {
             name: "",
             parameters: Vec::new(),
             knobs: Vec::new(),
+            withstands_faults: true,
             details: Vec::new(),
             advice,
             alpha: None,

@@ -14,7 +14,7 @@ use super::lifting::laplacian;
 use super::splitting::Splitting;
 use super::{Algorithm, Guarantee, Inputs, Key, Method, Plan};
 use crate::error::Result;
-use crate::model::{Batch, Model};
+use crate::model::{Agent, Model};
 use crate::network::Links;
 use crate::resolvent::{Agents, Effort, State};
 use crate::spec::Text;
@@ -84,8 +84,14 @@ impl Method for Tracking {
 
 fn settle(inputs: &Inputs) -> Result<Plan> {
     let splitting = Splitting::of(inputs.model);
-    let has_prox = |batch: &Batch| !batch.form.calls.is_empty() || !batch.form.constraints().is_empty();
-    if inputs.largest([f64::from(splitting.rest.batches().any(has_prox))]) == [1.0] {
+    let has_prox = |agent: Agent| {
+        let (form, mut numbers) = (&agent.batch.form, Vec::new());
+        let program = agent.batch.program(agent.lane, &mut numbers);
+        let is_bounded =
+            (0..form.variables).any(|variable| program.limits(variable).iter().any(|limit| limit.is_finite()));
+        is_bounded || !form.calls.is_empty() || !form.constraints().is_empty()
+    };
+    if inputs.largest([f64::from(splitting.rest.agents().any(has_prox))]) == [1.0] {
         inputs.note(
             "gradient-tracking finds the solution only if all agents have the same kinks and constraints".to_owned(),
         );

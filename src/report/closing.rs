@@ -56,7 +56,7 @@ fn circumstances<'a>(problem: &Problem, outcome: &'a Outcome) -> Vec<(&'a str, S
     let parameters = parameters.iter().filter(|(_, value)| !value.is_nan());
     let parameters: String = parameters.map(|(key, value)| format!(", {key} = {}", rounded(*value, 4))).collect();
     let steering = match outcome.reductions {
-        0 if *algorithm == "proximal-correction" && !outcome.alpha.is_nan() => {
+        0 if *algorithm == "proximal-correction" && !parameters.contains("alpha") && !outcome.alpha.is_nan() => {
             format!(", alpha = {}", rounded(outcome.alpha, 4))
         }
         0 => String::new(),

@@ -69,6 +69,26 @@ fn directed_graphs_are_solved_with_and_without_loss_and_delay() {
 }
 
 #[test]
+fn a_complete_directed_graph_waits_for_lost_shares() {
+    let problem = "graph = { kind = 'complete', agents = 3, directed = true }\nvariables.private.p = 1\nnetwork.loss = 0.7\n\
+                   problem = { minimize = 'total(i * p^2)', subject_to = ['total(p) == 11'] }";
+    assert_close(&Job::new(problem).run().ends("converged").variable("p"), &[6.0, 3.0, 2.0], 1e-6, "p");
+}
+
+#[test]
+fn a_run_that_falls_short_names_the_fault() {
+    for (settings, words) in [
+        (&["network.loss=1", "graph.directed=true"][..], "every message was lost"),
+        (&["network.awake=i != 3"], "network.awake"),
+        (&["network.quantize=0.37"], "network.quantize"),
+        (&["network.loss=0.3", "solver.algorithm=nids"], "use proximal-correction or admm"),
+    ] {
+        let run = Job::new(MEAN).set_all(settings).set_all(&["solver.tolerance=1e-8", "solver.iterations=200"]).run();
+        assert!(run.code != Some(0) && run.summary()["message"].as_str().unwrap().contains(words), "{run}");
+    }
+}
+
+#[test]
 fn gossip_trades_iterations_for_rounds() {
     let job = Job::new(MEAN).set_all(&["graph.agents=60", "solver.alpha=0.5"]).flags("--every 1000");
     let [plain, gossip] = [job.run(), job.set("solver.gossip=auto").run()].map(|run| run.ends("converged"));

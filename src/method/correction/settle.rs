@@ -60,6 +60,9 @@ pub(super) fn settle(inputs: &Inputs) -> Result<Plan> {
             Error::new("acceleration needs sums over the whole network, which a directed or imperfect one cannot give");
         return Err(error.help("leave `accelerate` out").at(&inputs.place("accelerate")));
     }
+    if settings.alpha == Alpha::OfEachAgent && inputs.spec.solver.tune {
+        inputs.note("solver.tune searches for one alpha, in place of each agent's own".to_owned());
+    }
     let is_fixed = settings.alpha == Alpha::Fixed;
     let mut plan = match (inputs.graph.is_directed(), is_steered) {
         (true, _) => settings.directed(inputs),
@@ -172,7 +175,6 @@ impl Settings {
     fn directed(self, inputs: &Inputs) -> Result<Plan> {
         let Inputs { model, graph, faults, .. } = *inputs;
         let obstacles = [
-            (!model.layout.is_full(), "linked variables need links both ways", "make them shared", "graph.directed"),
             (
                 self.alpha == Alpha::OfEachAgent,
                 "an alpha for each agent needs links both ways",
@@ -194,7 +196,9 @@ impl Settings {
                 (Rounds::Fixed(rounds), format!("{} of push-sum in each iteration", counted(rounds as usize, "round")))
             }
             None => {
-                let rounds = Rounds::Growing(mixing_time(graph) * faults.map_or(1.0, |faults| faults.slowdown(graph)));
+                // Even where one round would average exactly, a lost share must be waited for.
+                let time = mixing_time(graph);
+                let rounds = Rounds::Growing(faults.map_or(time, |faults| time.max(1.0) * faults.slowdown(graph)));
                 (rounds, format!("push-sum, from {} in each iteration", counted(rounds.at(1) as usize, "round")))
             }
         };
