@@ -118,6 +118,14 @@ fn check_shows_and_exports_directions() {
 }
 
 #[test]
+fn a_power_line_links_both_ways_in_a_directed_graph() {
+    let folder = Folder::with("p.toml", MEAN);
+    folder.write("grid.m", "function mpc = grid\nmpc.bus = [1 3; 2 1];\nmpc.branch = [1 2 0 0 0 0 0 0 0 0 1];\n");
+    folder.sh("pcsolve check p.toml --set graph.file=grid.m --set graph.directed=true --graph g.csv").exits(0);
+    assert_eq!(folder.read("g.csv"), "source,target\n1,2\n2,1\n");
+}
+
+#[test]
 fn a_sweep_draws_what_plot_draws_from_its_csv() {
     let folder = Folder::with("p.toml", &format!("{MEAN}start.x = 'randn()'\nsolver.tolerance = 1e-6"));
     for (rows, flags) in [

@@ -39,5 +39,6 @@ pub(super) fn parse(file: &str, text: &str, notes: &mut Vec<String>) -> Result<E
     if idle > 0 {
         notes.push(format!("{file}: the graph leaves out {} out of service", counted(idle, "line")));
     }
+    graph.two_way_unless_directed();
     graph.finish()
 }
