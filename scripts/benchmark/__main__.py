@@ -10,18 +10,22 @@ from pathlib import Path
 from . import hardware, table
 from .checks import Failure
 from .runner import Bench
-from .sections import SECTIONS
+from .sections import FURTHER, MAIN, SECTIONS, Section
+
+
+def listing(sections: dict[str, Section]) -> str:
+    return "\n".join(f"  {name:<15}{section.__doc__}" for name, section in sections.items())
 
 
 def arguments() -> argparse.Namespace:
-    listing = "\n".join(f"  {name:<15}{section.__doc__}" for name, section in SECTIONS.items())
     parser = argparse.ArgumentParser(
         prog="scripts/bench",
         description="Measures pcsolve against its targets. Exits with 1 if a section fails, but not for a miss.",
-        epilog=f"sections:\n{listing}",
+        epilog=f"main sections:\n{listing(MAIN)}\n\nfurther sections:\n{listing(FURTHER)}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help="default: all")
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help="default: the main ones")
+    parser.add_argument("--all", action="store_true", help="every row of each section, and by default every section")
     parser.add_argument("--quick", action="store_true", help="a trial: no repeats, and large networks cut to a tenth")
     parsed = parser.parse_intermixed_args()
     for name in parsed.sections:
@@ -35,9 +39,10 @@ def main() -> int:
     rows: list[tuple[str, table.Row]] = []
     failed = []
     with tempfile.TemporaryDirectory(prefix="pcsolve-bench-") as folder:
-        bench = Bench(Path(folder), os.environ["PCSOLVE"], os.environ.get("PCSOLVE_MPI"), options.quick)
+        binaries = os.environ["PCSOLVE"], os.environ.get("PCSOLVE_MPI")
+        bench = Bench(Path(folder), *binaries, options.quick, options.all)
         print(hardware.describe(bench), end="\n\n", flush=True)
-        for name in options.sections or SECTIONS:
+        for name in options.sections or (SECTIONS if options.all else MAIN):
             print(f"{name} ...", file=sys.stderr)
             start = time.perf_counter()
             try:

@@ -24,7 +24,7 @@ def processor() -> str:
 def describe(bench: Bench) -> str:
     gibibytes = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
     programs = [execute([program, "--version"]).splitlines()[0] for program in (bench.binary, "cc")]
-    peers = [f"{name} {version(name)}" for name in ("numpy", "scipy", "tvopt")]
+    peers = [f"{name} {version(name)}" for name in ("numpy", "scipy", "tvopt", "cvxpy", "clarabel")]
     return (
         f"Hardware: {processor()}, {cores()} cores, {gibibytes:.0f} GiB, {platform.system()}; "
         f"load average {os.getloadavg()[0]:.1f} at the start.\n"

@@ -46,9 +46,14 @@ def write(folder: Path, name: str, graph: str, *lines: str) -> Path:
     return path
 
 
-def write_table(problem: Path, columns: dict[str, Array]) -> None:
+def write_table(problem: Path, columns: dict[str, Array], name: str = "d.csv") -> None:
     cells = np.column_stack([column.ravel() for column in columns.values()])
-    np.savetxt(problem.with_name("d.csv"), cells, fmt="%.17g", delimiter=",", header=",".join(columns), comments="")
+    np.savetxt(problem.with_name(name), cells, fmt="%.17g", delimiter=",", header=",".join(columns), comments="")
+
+
+def features(matrix: Array) -> dict[str, Array]:
+    """The last axis as named columns."""
+    return {f"f{j + 1}": column for j, column in enumerate(np.moveaxis(matrix, -1, 0))}
 
 
 def wireless(folder: Path, graph: str) -> Path:
@@ -64,6 +69,18 @@ def wireless(folder: Path, graph: str) -> Path:
     )
 
 
+def smoothing(folder: Path, graph: str) -> Path:
+    """Each agent holds its own entry of a field and its neighbours', and has a noisy reading of its own."""
+    return write(
+        folder,
+        "smoothing",
+        graph,
+        'params.reading = "sin(2 * pi * i / N) + 0.3 * randn()"',
+        'variables.linked.field = "N"',
+        'problem.minimize = "total(square(field[i] - reading) + 2 * sum_squares(field[i] - field[neighbours]))"',
+    )
+
+
 def fit(folder: Path, graph: str, samples: Samples, objective: str, *constraints: str) -> Path:
     path = write(
         folder,
@@ -74,8 +91,7 @@ def fit(folder: Path, graph: str, samples: Samples, objective: str, *constraints
         f'problem.minimize = "{objective}"',
         f"problem.subject_to = {list(constraints)}",
     )
-    features = {f"f{j + 1}": column for j, column in enumerate(np.moveaxis(samples.features, -1, 0))}
-    write_table(path, {**features, "y": samples.targets})
+    write_table(path, {**features(samples.features), "y": samples.targets})
     return path
 
 

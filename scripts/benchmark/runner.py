@@ -7,6 +7,7 @@ import subprocess
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .data import Array
 
 SOURCES = Path(__file__).parent
 PATIENCE = 600  # seconds for one command
+RAN = (0, 1, 3, 4)  # the exit codes of a run that leaves a summary, whatever its status
 
 
 @dataclass(frozen=True)
@@ -32,14 +34,14 @@ class Run(Usage):
     answer: Array  # the summary's variables, then its multipliers
 
 
-def execute(command: Sequence[str | Path]) -> str:
-    """The stdout of a command that must succeed."""
+def execute(command: Sequence[str | Path], codes: Sequence[int] = (0,)) -> str:
+    """The stdout of a command that must exit with one of the codes."""
     words = [str(word) for word in command]
     try:
         done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=PATIENCE)
     except (OSError, subprocess.TimeoutExpired) as error:
         raise Failure(str(error)) from error
-    require(done.returncode == 0, f"`{shlex.join(words)}` exited with {done.returncode}\n{done.stderr}")
+    require(done.returncode in codes, f"`{shlex.join(words)}` exited with {done.returncode}\n{done.stderr}")
     return done.stdout
 
 
@@ -62,11 +64,12 @@ def best(runs: Sequence[Run]) -> Run:
 class Bench:
     """The binaries under test, and a scratch folder for their inputs and outputs."""
 
-    def __init__(self, folder: Path, binary: str, mpi_binary: str | None, quick: bool) -> None:
+    def __init__(self, folder: Path, binary: str, mpi_binary: str | None, quick: bool, every_target: bool) -> None:
         self.folder = folder
         self.binary = binary
         self.mpi_binary = mpi_binary
         self.quick = quick
+        self.every_target = every_target
         self.trace = folder / "trace.csv"
         self.launcher = self.compile("launcher")
 
@@ -76,20 +79,41 @@ class Bench:
     def agents(self, full: int) -> int:
         return full // 10 if self.quick else full
 
-    def compile(self, name: str) -> Path:
-        execute(["cc", "-O2", "-o", self.folder / name, SOURCES / f"{name}.c", "-lm"])
+    def compile(self, name: str, flags: str = "-O2") -> Path:
+        execute(["cc", *flags.split(), "-o", self.folder / name, SOURCES / f"{name}.c", "-lm"])
         return self.folder / name
 
-    def measure(self, command: Sequence[str | Path], mpirun: Sequence[str] = ()) -> Usage:
+    def example(self, name: str) -> Path:
+        path = self.folder / f"{name}.toml"
+        path.write_text(execute([self.binary, "example", name]))
+        return path
+
+    def measure(self, command: Sequence[str | Path], mpirun: Sequence[str] = (), codes: Sequence[int] = (0,)) -> Usage:
         """What a command takes; under `mpirun`, the most that any rank takes."""
         for stale in self.folder.glob("*.usage"):
             stale.unlink()
-        execute([*mpirun, self.launcher, self.folder, *command])
+        execute([*mpirun, self.launcher, self.folder, *command], codes)
         records = [path.read_text().split() for path in self.folder.glob("*.usage")]
         return Usage(max(float(wall) for wall, _ in records), max(int(peak) for _, peak in records))
 
     def check(self, problem: Path) -> Usage:
         return self.measure([self.binary, "check", problem])
+
+    def attempt(
+        self,
+        problem: Path,
+        *settings: str,
+        reference: bool = False,
+        flags: Sequence[str] = ("--every", "1000000"),
+    ) -> tuple[Usage, dict[str, Any]]:
+        """Runs on one thread until the run stops by its own rules. The caller judges the summary."""
+        path = self.folder / "summary.json"
+        path.unlink(missing_ok=True)
+        command: list[str | Path] = [self.binary, "run", problem, "--quiet", "-o", self.trace, "--summary", path]
+        command += [*flags, "--threads", "1", *overrides([f"solver.reference={str(reference).lower()}", *settings])]
+        usage = self.measure(command, codes=RAN)
+        require(path.exists(), f"{problem.name} left no summary")
+        return usage, json.loads(path.read_text())
 
     def run(
         self,

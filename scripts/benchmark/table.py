@@ -1,5 +1,6 @@
 """Measurements, their targets, and the Markdown table of them."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -34,6 +35,10 @@ class Row:
     second: Figure
     target: Target
 
+    @property
+    def ratio(self) -> float:
+        return self.first.value / self.second.value
+
 
 def at_least(bound: float) -> Target:
     return Target(bound, is_floor=True)
@@ -44,6 +49,8 @@ def at_most(bound: float) -> Target:
 
 
 def rounded(value: float) -> str:
+    if math.isinf(value):
+        return "∞"
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
@@ -60,8 +67,7 @@ def memory(label: str, size: float) -> Figure:
 def markdown(rows: Iterable[tuple[str, Row]]) -> str:
     lines = ["| section | what | A | B | A / B | target | result |", "|---|---|---|---|--:|--:|---|"]
     for section, row in rows:
-        ratio = row.first.value / row.second.value
         figures = [f"{figure.label}: {figure.text}" for figure in (row.first, row.second)]
-        result = "met" if row.target.met_by(ratio) else "**missed**"
-        lines.append(f"| {' | '.join([section, row.what, *figures, rounded(ratio), str(row.target), result])} |")
+        result = "met" if row.target.met_by(row.ratio) else "**missed**"
+        lines.append(f"| {' | '.join([section, row.what, *figures, rounded(row.ratio), str(row.target), result])} |")
     return "\n".join(lines)

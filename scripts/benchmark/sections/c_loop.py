@@ -7,11 +7,12 @@ from ..table import Row, at_least, duration
 from ..timing import fastest
 
 SIDE, ITERATIONS = 100, 1000
+FLAGS = "-O3 -march=native -ffast-math"
 
 
 def measure(bench: Bench) -> Iterator[Row]:
     """One thread against a C loop written for the wireless problem."""
-    program = bench.compile("handwritten")
+    program = bench.compile("handwritten", FLAGS)
     problem = problems.wireless(bench.folder, problems.torus(SIDE**2))
     means = {}
 
@@ -27,4 +28,4 @@ def measure(bench: Bench) -> Iterator[Row]:
     theirs, ours = (time / SIDE**2 / ITERATIONS for time in fastest(bench.repeats(5), by_hand, by_formulas))
     require_close("the means of x from pcsolve and from the C loop", means["pcsolve"], means["C"], 1e-9)
     what = f"wireless on a {SIDE} x {SIDE} torus, per agent and iteration"
-    yield Row(what, duration("C loop", theirs), duration("pcsolve", ours), at_least(1))
+    yield Row(what, duration("C loop", theirs), duration("pcsolve", ours), at_least(2))

@@ -18,6 +18,10 @@ def measure(bench: Bench) -> Iterator[Row]:
     def both_sizes(kind: str) -> list[Path]:
         return [problems.wireless(bench.folder, problems.generated(kind, agents)) for agents in (few, many)]
 
+    def peak(alpha: str, usage: Usage) -> Row:
+        what = f"torus of {many:,}, {alpha} alpha"
+        return Row(what, memory("peak memory", usage.peak), memory("limit", 500 * MEGABYTE), at_most(1))
+
     def growth(what: str, smaller: Sequence[Usage], larger: Sequence[Usage]) -> Iterator[Row]:
         sizes = [(f"{many:,} agents", larger), (f"{few:,}", smaller)]
         walls = [duration(label, min(usage.wall for usage in usages)) for label, usages in sizes]
@@ -27,11 +31,13 @@ def measure(bench: Bench) -> Iterator[Row]:
 
     tori = both_sizes("torus")
     small, large = bench.side_by_side(3, *(partial(bench.run, problem, 100, FIXED) for problem in tori))
-    for name, run in [("fixed", large), ("auto", bench.run(tori[1], 100, AUTO))]:
-        what = f"torus of {many:,}, {name} alpha"
-        yield Row(what, memory("peak memory", run.peak), memory("limit", 500 * MEGABYTE), at_most(1))
+    yield peak("fixed", large)
     figures = duration("set-up", large.setup), duration("100 iterations", large.iterate)
     yield Row(f"torus of {many:,}", *figures, at_most(1))
+    if not bench.every_target:
+        return
+
+    yield peak("auto", bench.run(tori[1], 100, AUTO))
     yield from growth("torus, 100 iterations", [small], [large])
 
     for kind in RANDOM_GRAPHS:

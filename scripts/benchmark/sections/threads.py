@@ -20,11 +20,12 @@ def measure(bench: Bench) -> Iterator[Row]:
     large = problems.wireless(bench.folder, problems.torus(agents))
     heavy = problems.fit(bench.folder, problems.torus(64), data.classification(64, 100, 30), problems.LOGISTIC)
     small = problems.wireless(bench.folder, problems.listed(data.network(50)))
-    for what, problem, iterations, target in [
+    cases = [
         (f"wireless, {agents:,} agents", large, 200, 1.6),
         ("logistic regression, 64 agents with 100 x 30 data each", heavy, 100, 1.6),
         ("wireless, 50 agents", small, 20_000, NO_LOSS),
-    ]:
+    ]
+    for what, problem, iterations, target in cases if bench.every_target else cases[:1]:
         run = partial(bench.run, problem, iterations, "solver.alpha=2")
         one, two = bench.side_by_side(5, run, partial(run, threads=2))
         require_close(f"the answers of one and two threads ({what})", one.answer, two.answer, 0)
