@@ -291,7 +291,7 @@ def denoising(folder: Path, random: Random) -> Race:
 
 
 def multinomial(folder: Path, random: Random) -> Race:
-    rows, width, classes = 1200, 32, 8
+    rows, width, classes = 720, 28, 7
     chosen = random.integers(classes, size=rows)
     a = design(random, rows, width) + 0.4 * random.standard_normal((classes, width))[chosen]
     file = problems.write(

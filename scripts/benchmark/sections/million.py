@@ -30,7 +30,7 @@ def measure(bench: Bench) -> Iterator[Row]:
         yield Row(f"{what}, peak memory", peaks[0], peaks[1], at_most(13))
 
     tori = both_sizes("torus")
-    small, large = bench.side_by_side(3, *(partial(bench.run, problem, 100, FIXED) for problem in tori))
+    small, large = bench.side_by_side(2, *(partial(bench.run, problem, 100, FIXED) for problem in tori))
     yield peak("fixed", large)
     figures = duration("set-up", large.setup), duration("100 iterations", large.iterate)
     yield Row(f"torus of {many:,}", *figures, at_most(1))

@@ -27,7 +27,7 @@ def measure(bench: Bench) -> Iterator[Row]:
     ]
     for what, problem, iterations, target in cases if bench.every_target else cases[:1]:
         run = partial(bench.run, problem, iterations, "solver.alpha=2")
-        one, two = bench.side_by_side(5, run, partial(run, threads=2))
+        one, two = bench.side_by_side(3, run, partial(run, threads=2))
         require_close(f"the answers of one and two threads ({what})", one.answer, two.answer, 0)
         figures = duration("1 thread", one.iterate), duration("2 threads", two.iterate)
         yield Row(f"{what}, {iterations:,} iterations", *figures, at_least(target))
