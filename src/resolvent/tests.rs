@@ -21,7 +21,7 @@ const NEWTON: &str = "semismooth Newton";
 const AGENTS: usize = 12;
 
 /// The solver that should be chosen, the variables, the objective's term and the constraints.
-const PROBLEMS: [(&str, &str, &str, &str); 28] = [
+const PROBLEMS: [(&str, &str, &str, &str); 29] = [
     (SCALAR, "shared.x = 1", "a * x", "'total(0.4 - a * log(1 + x)) <= 0', '0 <= x <= 2 + a'"),
     (SCALAR, "shared.x = 1", "exp(a * x) + logistic(-x) + x^4", "'total(x^2 - a) <= 0', 'total(a * x) == 1'"),
     (SCALAR, "private.p = 1", "a * p^2 + p", "'total(p) == 9', '0 <= p <= 1 + a'"),
@@ -38,7 +38,8 @@ const PROBLEMS: [(&str, &str, &str, &str); 28] = [
     (NEWTON, "shared.x = 3\nprivate.p = 3", "sum(pos(p - x)^2 + exp(-p)) + norm2(p)", "'total(sum(p) + x[1]) >= 2'"),
     (TALL, "shared.x = 3", "sum(logistic(4 * A @ x - b)) + sum(exp(A[1:2] @ x)) + a * sum_squares(x)", ""),
     (WIDE, "shared.x = 3", "sum(logistic(A @ x)) + sum(huber(A @ x - b)) + norm1(x - 0.1)", "'x <= a'"),
-    (WIDE, "shared.x = 250", "sum_squares(randn(3, 250) @ x - 1) + 0.1 * norm1(x)", ""),
+    (WIDE, "shared.x = 250", "sum(logistic(randn(3, 250) @ x - 1)) + 0.1 * norm1(x)", ""),
+    (DUAL, "shared.x = 250", "sum_squares(randn(3, 250) @ x - 1) + 0.1 * norm1(x)", ""),
     (DUAL, "shared.x = 250", "sum(pos(1 - randn(3, 250) @ x)) + 0.1 * norm1(x)", ""),
     (DUAL, "shared.x = 600", "norm1(x[2:600] - x[1:599]) + sum_squares(x - randn(600))", ""),
     (DUAL, "shared.x = 120", "sum_squares(randn(4, 120) @ x - 1) + norm2(x[1:50]) + 3 * norm2(x[51:100])", ""),

@@ -73,7 +73,13 @@ impl LocalSolver for Quadratic {
             && (0..form.rows()).all(|row| row == form.objective || form.is_affine(row));
         let (order, pieces) = (form.variables as f64, pieces(form) as f64);
         let inverse = order * order * (order + pieces) / STEPS_PER_INVERSE;
-        let nanoseconds = 30.0 + order * (0.2 * order + 0.6 * pieces) + 10.0 * pieces + inverse;
+        // Nothing holds private variables near their last values, so a part of the pieces changes sides in every step.
+        let (changes, active) = (if form.shared < form.variables { pieces / 20.0 } else { 0.0 }, order.min(pieces));
+        let nanoseconds = 30.0
+            + order * (0.2 * order + 0.6 * pieces)
+            + 10.0 * pieces
+            + inverse
+            + changes * active * (active + pieces);
         fits.then_some(Cost { nanoseconds, bytes: 500.0 + 8.0 * (order + 8.0) * (1.5 * order + 2.0 * pieces) })
     }
 
