@@ -10,7 +10,7 @@
 //!
 //! The objective and the shares must have Lipschitz gradients, and the step must be below 1 over the whole map's constant.
 
-use ndarray::{Array1, Array2, Axis, aview1, concatenate, s};
+use ndarray::{Array1, Array2, Axis, concatenate, s};
 use serde::{Deserialize, Serialize};
 
 use super::inputs::Numeric;
@@ -18,6 +18,7 @@ use super::lifting::{Consensus, Lifting, laplacian};
 use super::safe::{Constants, given_or_safe};
 use super::{Algorithm, Guarantee, Inputs, Key, Method, Plan};
 use crate::error::Result;
+use crate::linalg::Flat;
 use crate::model::{Batch, Model, Symbolic};
 use crate::network::Links;
 use crate::resolvent::{Agents, Effort, State, project_multiplier};
@@ -70,10 +71,11 @@ impl Method for Extragradient {
         effort.add(second);
 
         let Lifting { shared, coupled, .. } = self.lifting;
+        let slopes = v.consensus.slopes(&v.y, shared);
         let values = Array2::from_shape_fn((v.y.nrows(), shared + coupled), |(agent, column)| {
             match column.checked_sub(shared) {
                 Some(row) => -mixed[(agent, row)],
-                None => -v.consensus.slope(agent, column, v.y.slice(s![agent, coupled..])),
+                None => -slopes[(agent, column)],
             }
         });
         self.lifting.report(&v.x, &v.y, &values, state);
@@ -98,14 +100,16 @@ impl Extragradient {
         let mixed = *sigma * laplacian(links, &concatenate![Axis(1), v.y, v.s]);
         let (mixed_y, mixed_s) = mixed.view().split_at(Axis(1), y.ncols());
         let (mut gradient, mut shares) = (Array1::zeros(x.len()), Array2::zeros(y.dim()));
+        let slopes = v.consensus.slopes(&v.y, lifting.shared);
         lifting.each_tape(&v.x.z, |agent, program, tape| {
-            let (form, y, mut own) = (program.form, v.y.row(agent), gradient.slice_mut(s![lifting.variables(agent)]));
-            own +=
-                &aview1(tape.backward(program, form.coupled().zip(y.iter().copied()).chain([(form.objective, 1.0)])));
+            let (form, first, own) =
+                (program.form, agent * y.ncols(), &mut gradient.flat_mut()[lifting.variables(agent)]);
+            let weights = form.coupled().zip(v.y.flat()[first..].iter().copied()).chain([(form.objective, 1.0)]);
+            own.copy_from_slice(tape.backward(program, weights));
             own.iter_mut().zip(&tape.rows[form.operator()]).for_each(|(slope, value)| *slope += value);
-            (0..lifting.shared).for_each(|entry| own[entry] += v.consensus.slope(agent, entry, y.slice(s![coupled..])));
-            shares.slice_mut(s![agent, ..coupled]).assign(&aview1(&tape.rows[form.coupled()]));
-            v.consensus.add_shares(agent, &tape.slots[..lifting.shared], 1.0, shares.slice_mut(s![agent, coupled..]));
+            own.iter_mut().zip(slopes.row(agent)).for_each(|(slope, tie)| *slope += tie);
+            shares.flat_mut()[first..][..coupled].copy_from_slice(&tape.rows[form.coupled()]);
+            v.consensus.add_shares(agent, &tape.slots[..lifting.shared], 1.0, &mut shares);
         });
         let mixed = &mixed_y + &mixed_s;
         (v.y, v.s) = (y + *step * (shares - &mixed), s + *step * &mixed_y);

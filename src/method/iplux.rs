@@ -123,7 +123,7 @@ impl Method for Iplux {
             e[at] += *t / rho;
         }
         for (agent, copies) in self.copies(&memory.x).rows().into_iter().enumerate() {
-            memory.consensus.add_shares(agent, &copies.to_vec(), 1.0 / rho, e.slice_mut(s![agent, *coupled..]));
+            memory.consensus.add_shares(agent, &copies.to_vec(), 1.0 / rho, &mut e);
         }
         memory.u = e;
         links.follow(state.iteration);
@@ -131,13 +131,11 @@ impl Method for Iplux {
         memory.z.scaled_add(rho / 2.0, &memory.mixed_u);
         memory.v.scaled_add(gamma, &memory.r);
 
+        let slopes = memory.consensus.slopes(&memory.u, *shared);
         let values = Array2::from_shape_fn((shares.nrows(), shared + coupled), |(agent, column)| {
             match column.checked_sub(*shared) {
                 Some(row) => -memory.z[(agent, row)],
-                None => {
-                    -memory.v[(agent, column)]
-                        - memory.consensus.slope(agent, column, memory.u.slice(s![agent, *coupled..]))
-                }
+                None => -memory.v[(agent, column)] - slopes[(agent, column)],
             }
         });
         self.lifting.report(&memory.x, &memory.u, &values, state);
@@ -154,14 +152,13 @@ impl Iplux {
     fn prepare_argmin(&self, memory: &mut Memory, e: &Array2<f64>) -> Array1<f64> {
         let (&Self { beta, rho, gamma, .. }, lifting) = (self, &self.lifting);
         let (Memory { x, gradient, consensus, v, r, q, s, .. }, mut input) = (memory, lifting.proximal.layout.zeros());
+        let slopes = consensus.slopes(e, lifting.shared);
         for (agent, e) in e.rows().into_iter().enumerate() {
             let variables = lifting.variables(agent);
             for (entry, at) in variables.clone().enumerate() {
                 let (mut slope, mut weight) = (gradient[at], beta);
                 if entry < lifting.shared {
-                    slope += v[(agent, entry)]
-                        + gamma * r[(agent, entry)]
-                        + consensus.slope(agent, entry, e.slice(s![lifting.coupled..]));
+                    slope += v[(agent, entry)] + gamma * r[(agent, entry)] + slopes[(agent, entry)];
                     weight += consensus.squared_norm(agent) / rho;
                 }
                 (input[at], x.alphas[at]) = ((beta * x.z[at] - slope) / weight, 1.0 / weight);

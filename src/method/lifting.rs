@@ -5,12 +5,12 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayViewMut1, Axis, aview1, s};
+use ndarray::{Array1, Array2, aview1, s};
 use serde::{Deserialize, Serialize};
 
 use super::{Inputs, estimated_alphas};
 use crate::error::Result;
-use crate::linalg::Flat;
+use crate::linalg::{Flat, dot};
 use crate::model::{Layout, Model, Program, Symbolic, Tape};
 use crate::network::{Difference, Links};
 use crate::resolvent::State;
@@ -132,19 +132,31 @@ impl Consensus {
         self.0.ncols()
     }
 
-    pub(super) fn squared_norm(&self, agent: usize) -> f64 {
-        self.0.row(agent).dot(&self.0.row(agent))
+    fn row(&self, agent: usize) -> &[f64] {
+        &self.0.flat()[agent * self.len()..][..self.len()]
     }
 
-    /// The derivative by one shared entry of the agent's shares, weighted by the equalities' `multipliers`.
-    pub(super) fn slope(&self, agent: usize, entry: usize, multipliers: ArrayView1<f64>) -> f64 {
-        self.0.row(agent).dot(&multipliers.slice(s![entry * self.len()..(entry + 1) * self.len()]))
+    pub(super) fn squared_norm(&self, agent: usize) -> f64 {
+        dot(self.row(agent), self.row(agent))
+    }
+
+    /// Where the equalities start in an array with a row for each agent, whose rows end with those of `shared` entries.
+    fn first(&self, rows: &Array2<f64>, agent: usize, shared: usize) -> usize {
+        (agent + 1) * rows.ncols() - shared * self.len()
+    }
+
+    /// The derivatives by the shared entries of each agent's shares, weighted by the equalities' `multipliers`.
+    pub(super) fn slopes(&self, multipliers: &Array2<f64>, shared: usize) -> Array2<f64> {
+        Array2::from_shape_fn((self.0.nrows(), shared), |(agent, entry)| {
+            dot(self.row(agent), &multipliers.flat()[self.first(multipliers, agent, shared) + entry * self.len()..])
+        })
     }
 
     /// Adds the agent's shares of the equalities, times `factor`.
-    pub(super) fn add_shares(&self, agent: usize, shared: &[f64], factor: f64, mut sums: ArrayViewMut1<f64>) {
-        for (mut sums, x) in sums.axis_chunks_iter_mut(Axis(0), self.len().max(1)).zip(shared) {
-            sums.scaled_add(factor * x, &self.0.row(agent));
+    pub(super) fn add_shares(&self, agent: usize, shared: &[f64], factor: f64, sums: &mut Array2<f64>) {
+        let first = self.first(sums, agent, shared.len());
+        for (sums, x) in sums.flat_mut()[first..].chunks_mut(self.len().max(1)).zip(shared) {
+            sums.iter_mut().zip(self.row(agent)).for_each(|(sum, weight)| *sum += factor * x * weight);
         }
     }
 }

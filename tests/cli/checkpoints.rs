@@ -104,6 +104,12 @@ fn a_warm_start_after_a_small_change_takes_clearly_fewer_iterations() {
     let others = ["network.loss=0.2", "graph.directed=true"].map(str::to_owned);
     for setting in methods.map(|method| format!("solver.algorithm={method}")).iter().chain(&others) {
         let job = Job::new(FIT).set(setting).set("solver.tolerance=1e-4").flags("--every 1000");
+        // Extragradient takes over 100,000 iterations on the fit itself.
+        let job = if setting.ends_with("extragradient") {
+            job.set("problem.minimize=total(sum_squares(w - shift * b[1:3] / 30))")
+        } else {
+            job
+        };
         let (first, changed) = (job.flags("--checkpoint saved").run().ends("converged"), job.set("params.shift=1.01"));
         let (cold, warm) =
             (changed.run().ends("converged"), again(&first.folder, &changed, "--resume saved").ends("converged"));

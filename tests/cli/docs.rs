@@ -31,7 +31,9 @@ fn every_command_in_the_docs_works() {
     for page in pages() {
         let folder = Folder::with_problems();
         for block in blocks(&page, "sh") {
-            if !block.contains("pcsolve ") || NOT_RUN.iter().any(|word| block.contains(word)) {
+            if !(block.contains("pcsolve ") || block.starts_with("cat >"))
+                || NOT_RUN.iter().any(|word| block.contains(word))
+            {
                 continue;
             }
             if let Some((program, _)) = missing.iter().find(|(program, _)| block.contains(program)) {

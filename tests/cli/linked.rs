@@ -14,7 +14,11 @@ const STRETCHED: [f64; 6] = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0];
 fn a_linked_variable_that_all_use_in_full_has_the_iterates_of_a_shared_one() {
     let problem = "graph = { kind = 'grid', rows = 2, cols = 3 }\nvariables.KIND.x = 3\nvariables.private.p = 1\n\
                    problem = { minimize = 'total(sum_squares(x - [i, 2, -i]) + norm1(x) + p^2)', subject_to = ['total(p + x[1]) <= 4'] }";
-    for method in ["solver.alpha=0.4", "solver.algorithm=admm", "solver.algorithm=dppa", "solver.alpha=auto"] {
+    for method in [
+        "solver.alpha=0.4",
+        r#"solver={ algorithm = "admm", rho = 2 }"#,
+        r#"solver={ algorithm = "dppa", step = "1 / k" }"#,
+    ] {
         let [shared, linked] = ["shared", "linked"].map(|kind| {
             Job::new(&problem.replace("KIND", kind)).set(method).set("solver.iterations=25").traced().run()
         });

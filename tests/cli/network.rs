@@ -78,7 +78,7 @@ fn a_complete_directed_graph_waits_for_lost_shares() {
 #[test]
 fn a_run_that_falls_short_names_the_fault() {
     for (settings, words) in [
-        (&["network.loss=1", "graph.directed=true"][..], "every message was lost"),
+        (&["network.loss=1", "graph.directed=true"][..], "of the messages were lost"),
         (&["network.awake=i != 3"], "network.awake"),
         (&["network.quantize=0.37"], "network.quantize"),
         (&["network.loss=0.3", "solver.algorithm=nids"], "use proximal-correction or admm"),
