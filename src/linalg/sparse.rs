@@ -40,6 +40,7 @@ impl SparseRows {
         self.values.len()
     }
 
+    #[inline(always)]
     pub(crate) fn row(&self, row: usize) -> impl ExactSizeIterator<Item = (usize, f64)> + Clone + '_ {
         let range = self.starts[row]..self.starts[row + 1];
         let columns = self.columns[range.clone()].iter();

@@ -47,6 +47,9 @@ impl Problem {
         let algorithm = stages.agree(Algorithm::of(&spec.solver))?;
         let graph = stages.agree(Graph::build(&spec.graph, spec.seed(), document, &mut notes))?;
         let mixing = stages.agree(Mixing::new(&spec.mixing, &graph, document, &mut notes))?;
+        if graph.is_directed() && (document.is_written("mixing") || document.is_overridden("mixing")) {
+            notes.push("a directed graph has no W, so [mixing] is not used".to_owned());
+        }
         let context = stages.agree(Context::new(&spec, &graph, document, &mut notes))?;
         let statement = stages.agree(read_statement(&spec, &context, document, &mut notes))?;
         let holdings = stages.agree(Holdings::find(&statement, &context, &mut notes))?;

@@ -74,10 +74,12 @@ impl History {
             let entries = index * BLOCK..step.z.len().min((index + 1) * BLOCK);
             let [z, u, previous_z, du, weights] =
                 [step.z, step.u, step.previous_z, step.du, step.weights].map(|all| &all[entries.clone()]);
-            vectorised(
-                #[inline(always)]
-                || block.record(Snapshot { z, u, previous_z, du, weights }, slots, is_kept),
-            );
+            SCRATCH.with_borrow_mut(|scratch| {
+                vectorised(
+                    #[inline(always)]
+                    || block.record(Snapshot { z, u, previous_z, du, weights }, slots, is_kept, scratch),
+                )
+            });
         });
         (self.has_last, self.newest) = (is_kept, slots.map(|(slot, _)| slot));
         self.blocks.iter().fold(Products::default(), |mut sum, Block { products, .. }| {
@@ -119,51 +121,49 @@ thread_local! {
 
 impl Block {
     #[inline(always)]
-    fn record(&mut self, step: Snapshot, slots: Option<(usize, usize)>, is_kept: bool) {
+    fn record(
+        &mut self,
+        step: Snapshot,
+        slots: Option<(usize, usize)>,
+        is_kept: bool,
+        scratch: &mut [[f64; BLOCK]; 6],
+    ) {
         let (Snapshot { z, u, weights, .. }, length) = (step, step.z.len());
-        SCRATCH.with_borrow_mut(
-            #[inline(always)]
-            |scratch| {
-                let [dz, du, weighted_dz, weighted_du, one, other] =
-                    scratch.each_mut().map(|array| &mut array[..length]);
-                combine(dz, z, step.previous_z, |new, old| new - old);
-                du.copy_from_slice(step.du);
-                combine(weighted_dz, dz, weights, |by, weight| by * weight);
-                combine(weighted_du, du, weights, |by, weight| by * weight);
-                combine(one, z, weights, |z, weight| z * weight);
-                let squared_step = dot(dz, weighted_dz) + dot(du, weighted_dz) + dot(z, weighted_du);
-                self.products =
-                    Products { squared_step, noise: ROUNDING * ROUNDING * dot(z, one), ..Products::default() };
-                if let Some((slot, count)) = slots {
-                    self.changes.resize_with(count.max(self.changes.len()), || Change {
-                        z: self.z.clone(),
-                        u: self.z.clone(),
-                        moved: self.z.clone(),
-                    });
-                    let change = &mut self.changes[slot];
-                    combine(change.z.flat_mut(), z, self.z.flat(), |new, old| new - old);
-                    combine(change.u.flat_mut(), u, self.u.flat(), |new, old| new - old);
-                    combine(one, change.z.flat(), change.u.flat(), |z, u| z * z + u * u);
-                    self.products.squared_change = dot(one, weights);
-                    combine(one, dz, self.dz.flat(), |new, old| new - old);
-                    combine(other, du, self.du.flat(), |new, old| new - old);
-                    combine(change.moved.flat_mut(), one, other, |dz, du| dz + du);
-                    [&mut *one, other]
-                        .into_iter()
-                        .for_each(|by| by.iter_mut().zip(weights).for_each(|(by, weight)| *by *= weight));
-                    for (index, Change { z, moved, .. }) in self.changes[..count].iter().enumerate() {
-                        self.products.with_change[index] = dot(moved.flat(), one) + dot(z.flat(), other);
-                        self.products.with_step[index] = dot(moved.flat(), weighted_dz) + dot(z.flat(), weighted_du);
-                    }
-                }
-                for (kept, new) in [(&mut self.z, z), (&mut self.u, u), (&mut self.dz, dz), (&mut self.du, du)]
-                    .into_iter()
-                    .filter(|_| is_kept)
-                {
-                    if kept.is_empty() { *kept = new.to_vec().into() } else { kept.flat_mut().copy_from_slice(new) }
-                }
-            },
-        );
+        let [dz, du, weighted_dz, weighted_du, one, other] = scratch.each_mut().map(|array| &mut array[..length]);
+        combine(dz, z, step.previous_z, |new, old| new - old);
+        du.copy_from_slice(step.du);
+        combine(weighted_dz, dz, weights, |by, weight| by * weight);
+        combine(weighted_du, du, weights, |by, weight| by * weight);
+        combine(one, z, weights, |z, weight| z * weight);
+        let squared_step = dot(dz, weighted_dz) + dot(du, weighted_dz) + dot(z, weighted_du);
+        self.products = Products { squared_step, noise: ROUNDING * ROUNDING * dot(z, one), ..Products::default() };
+        if let Some((slot, count)) = slots {
+            self.changes.resize_with(count.max(self.changes.len()), || Change {
+                z: self.z.clone(),
+                u: self.z.clone(),
+                moved: self.z.clone(),
+            });
+            let change = &mut self.changes[slot];
+            combine(change.z.flat_mut(), z, self.z.flat(), |new, old| new - old);
+            combine(change.u.flat_mut(), u, self.u.flat(), |new, old| new - old);
+            combine(one, change.z.flat(), change.u.flat(), |z, u| z * z + u * u);
+            self.products.squared_change = dot(one, weights);
+            combine(one, dz, self.dz.flat(), |new, old| new - old);
+            combine(other, du, self.du.flat(), |new, old| new - old);
+            combine(change.moved.flat_mut(), one, other, |dz, du| dz + du);
+            [&mut *one, other]
+                .into_iter()
+                .for_each(|by| by.iter_mut().zip(weights).for_each(|(by, weight)| *by *= weight));
+            for (index, Change { z, moved, .. }) in self.changes[..count].iter().enumerate() {
+                self.products.with_change[index] = dot(moved.flat(), one) + dot(z.flat(), other);
+                self.products.with_step[index] = dot(moved.flat(), weighted_dz) + dot(z.flat(), weighted_du);
+            }
+        }
+        for (kept, new) in
+            [(&mut self.z, z), (&mut self.u, u), (&mut self.dz, dz), (&mut self.du, du)].into_iter().filter(|_| is_kept)
+        {
+            if kept.is_empty() { *kept = new.to_vec().into() } else { kept.flat_mut().copy_from_slice(new) }
+        }
     }
 }
 
