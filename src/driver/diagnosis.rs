@@ -24,6 +24,8 @@ const PATIENCE: u64 = 100;
 const WILD: f64 = 1e4;
 /// A search takes half as many iterations as the run so far, but at least this many.
 const LEAST_BUDGET: u64 = 200;
+/// A residual that has changed by less than this part is strong evidence, so the search then takes twice as many.
+const FROZEN: f64 = 0.01;
 /// After a local step has failed there is no run left to hold up.
 const BUDGET_AFTER_FAILURE: u64 = 5000;
 /// How closely a point must meet the constraints for a ray to start from it.
@@ -60,7 +62,8 @@ impl Diagnosis {
         let iteration = Some(state.iteration).filter(|iteration| Self::is_due(*iteration))?;
         let size = squared_size(run.setting, state);
         let [earlier_residual, earlier_size] = self.before.replace([residual, size])?;
-        let budget = LEAST_BUDGET.max(iteration / 2);
+        let is_frozen = (residual / earlier_residual - 1.0).abs() < FROZEN;
+        let budget = LEAST_BUDGET.max(if is_frozen { 2 * iteration } else { iteration / 2 });
         let is_stalled = residual > 0.5 * earlier_residual && iteration >= PATIENCE;
         (is_stalled || residual > WILD)
             .then(|| self.search(run, budget, size > 2.0 * earlier_size || residual > WILD))?
