@@ -49,7 +49,7 @@ const PROBLEMS: [(&str, &str, &str, &str); 29] = [
     (
         DUAL,
         "private.p = 120",
-        "sum_squares(p[1:60] - a)",
+        "sum_squares(p - a)",
         "'p[62:120] == p[61:119] + p[1:59]', '0 <= p <= 9', 'total(p[1]) >= 9'",
     ),
     (NEWTON, "shared.x = 3", "quad_over_lin(A[1:2] @ x - b[1:2], x[3] + 1) + a * x[3]", ""),

@@ -140,3 +140,11 @@ fn acceleration_does_not_leave_the_optimum_once_it_is_there() {
         assert!(errors[arrival..].iter().all(|error| *error < 1e-7), "seed {seed}");
     }
 }
+
+#[test]
+fn stores_whose_levels_cost_nothing_fill_evenly() {
+    let problem = "variables.private = { u = 60, level = 61 }\nproblem.minimize = 'total(sum_squares(u - 1))'\n\
+                   problem.subject_to = ['diff(level) == u', 'level[1] == 0', '0 <= level <= 30', 'total(u) <= 1.8']";
+    let run = ring(3, problem).run().ends("converged");
+    assert_close(&run.variable("u"), &[0.5; 180], 1e-8, "u");
+}
