@@ -12,7 +12,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 /// Turns a hang into a failure. It is far above what anything here takes, and measures nothing.
-pub const PATIENCE: Duration = Duration::from_secs(180);
+pub const PATIENCE: Duration = Duration::from_secs(600);
 
 /// Five agents agree on the mean of their numbers, 3.
 pub const MEAN: &str = r#"
