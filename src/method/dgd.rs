@@ -1,4 +1,4 @@
-//! Distributed gradient descent (Nedic and Ozdaglar, 2009), for shared variables with no coupling and no operator.
+//! Distributed gradient descent, for shared variables with no coupling and no operator.
 //!
 //! ```text
 //! X = prox(W X - step(k) G(X))

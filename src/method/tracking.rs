@@ -1,4 +1,4 @@
-//! Gradient tracking (DIGing: Nedic, Olshevsky and Shi, 2017), for shared variables with no coupling and no operator.
+//! Gradient tracking, also called DIGing, for shared variables with no coupling and no operator.
 //!
 //! ```text
 //! X+ = prox(W X - step Y)
