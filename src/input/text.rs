@@ -90,6 +90,9 @@ fn from_utf32(bytes: &[u8], big_endian: bool) -> Option<String> {
 
 /// Decodes piece by piece, so that a name is the same in the parts of a file that two editors saved.
 fn from_utf8_or_windows(bytes: &[u8]) -> String {
+    if let Ok(text) = str::from_utf8(bytes) {
+        return text.to_owned();
+    }
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         text.push_str(chunk.valid());

@@ -38,7 +38,9 @@ pub(in crate::input) struct Row<'a> {
 impl Grid {
     /// Splits all but the first `skip` lines.
     pub(in crate::input) fn split(file: &str, text: &str, delimiter: char, skip: usize) -> Result<Self> {
-        let breaks = text.matches(delimiter).count() + 4 * text.matches('\n').count();
+        let count =
+            |mark: char| text.bytes().filter(|&byte| byte == mark.encode_utf8(&mut [0; 4]).as_bytes()[0]).count();
+        let breaks = count(delimiter) + 4 * count('\n');
         ensure_memory(file, text.len() as f64 + 16.0 * breaks as f64)?;
         match Self::split_some(text, delimiter, skip, usize::MAX) {
             (grid, None) => Ok(grid),
@@ -110,7 +112,10 @@ impl Grid {
         let mut lines = 1;
         loop {
             rest = rest.trim_start_matches(is_padding);
-            let end = rest.find(ends_cell).unwrap_or(rest.len());
+            // Most cells are plain numbers, which are quicker to pass over as bytes.
+            let plain =
+                rest.bytes().take_while(|&byte| (b'-'..=b'9').contains(&byte) && char::from(byte) != delimiter).count();
+            let end = rest[plain..].find(ends_cell).map_or(rest.len(), |end| plain + end);
             match rest.strip_prefix('"').map(|inside| closing_quote(inside).map(|close| inside.split_at(close))) {
                 None => {
                     self.text.push_str(rest[..end].trim_end());
