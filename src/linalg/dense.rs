@@ -42,13 +42,35 @@ pub(crate) fn cholesky(matrix: ArrayView2<f64>) -> Option<Array2<f64>> {
     usable(matrix).then(|| guarded(|| matrix.cholesky(UPLO::Lower).ok()))?
 }
 
+/// The inverse of a lower triangular matrix.
+pub(crate) fn lower_inverse(lower: &Array2<f64>) -> Array2<f64> {
+    let order = lower.nrows();
+    let (given, mut inverse) =
+        (faer::Mat::from_fn(order, order, |row, at| lower[(row, at)]), faer::Mat::zeros(order, order));
+    faer::linalg::triangular_inverse::invert_lower_triangular(inverse.as_mut(), given.as_ref(), faer::Par::Seq);
+    Array2::from_shape_fn((order, order), |place| inverse[place])
+}
+
+/// Writes `left` times `right`, all row by row. `right` is square.
+pub(crate) fn product(left: &[f64], right: &[f64], result: &mut [f64]) {
+    let (order, view) = (right.len().isqrt(), faer::MatRef::from_column_major_slice);
+    let rows = left.len() / order;
+    // Read by columns, each is its own transpose.
+    let result = faer::MatMut::from_column_major_slice_mut(result, order, rows);
+    let (left, right) = (view(left, order, rows), view(right, order, order));
+    faer::linalg::matmul::matmul(result, faer::Accum::Replace, right, left, 1.0, faer::Par::Seq);
+}
+
 /// The LU factors of a square matrix, both row by row, and in `order` the row that each of theirs came from.
 pub(crate) fn lu(matrix: &[f64], size: usize, order: &mut Vec<usize>) -> Vec<f64> {
     let factors = faer::MatRef::from_row_major_slice(matrix, size, size).partial_piv_lu();
     factors.P().arrays().0.clone_into(order);
-    let entry =
-        |row: usize, column: usize| if column < row { factors.L()[(row, column)] } else { factors.U()[(row, column)] };
-    (0..size * size).map(|at| entry(at / size, at % size)).collect()
+    let (lower, upper, mut packed) = (factors.L(), factors.U(), Vec::with_capacity(size * size));
+    for row in 0..size {
+        packed.extend((0..row).map(|column| lower[(row, column)]));
+        packed.extend((row..size).map(|column| upper[(row, column)]));
+    }
+    packed
 }
 
 /// A singular matrix gives a result that is not finite.

@@ -11,6 +11,12 @@ const LN_2_LOW: f64 = f64::from_bits(0x3dea_39ef_3579_3c76);
 const ROUNDER: f64 = (3u64 << 51) as f64;
 const BIAS: u64 = 1023;
 
+/// For a value that may stay as it is. An `if` would become a masked store, which takes many processors ten times as long.
+#[inline(always)]
+pub(crate) fn select(condition: bool, new: f64, old: f64) -> f64 {
+    std::hint::select_unpredictable(condition, new, old)
+}
+
 /// `f64::max` without its care for NaN, in one instruction. A NaN `value` passes through.
 #[inline(always)]
 pub(crate) fn at_least(value: f64, floor: f64) -> f64 {

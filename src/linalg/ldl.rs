@@ -81,6 +81,20 @@ pub(crate) fn solve(packed: &[f64], vector: &mut [f64]) {
     }
 }
 
+/// No factors stand for the identity.
+#[inline(always)]
+pub(crate) fn solve_unless_empty(packed: &[f64], vector: &mut [f64]) {
+    if !packed.is_empty() {
+        solve(packed, vector);
+    }
+}
+
+/// The whole of a matrix that is not factored.
+pub(crate) fn unpacked(packed: &[f64]) -> ndarray::Array2<f64> {
+    let order = (2 * packed.len()).isqrt();
+    ndarray::Array2::from_shape_fn((order, order), |(row, column)| packed[start(row.max(column)) + row.min(column)])
+}
+
 #[inline(always)]
 fn forward(packed: &[f64], vector: &mut [f64]) {
     for row in 1..vector.len() {

@@ -1,6 +1,8 @@
 //! Linear algebra and elementary functions that know nothing of problems.
 
+mod banded;
 mod dense;
+mod diagonals;
 pub(crate) mod elementary;
 #[cfg(all(feature = "lapack", not(feature = "openblas")))]
 mod lapack;
@@ -8,7 +10,9 @@ pub(crate) mod ldl;
 mod sparse;
 mod sparse_ldl;
 
-pub(crate) use dense::{cholesky, eigen, eigenvalues, inverse, lu, solve_lu};
+pub(crate) use banded::{Banded, WIDEST_BAND};
+pub(crate) use dense::{cholesky, eigen, eigenvalues, inverse, lower_inverse, lu, product, solve_lu};
+pub(crate) use diagonals::Diagonals;
 pub(crate) use sparse::SparseRows;
 pub(crate) use sparse_ldl::SparseLdl;
 
@@ -36,7 +40,13 @@ pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
             sums[lane] += left[lane] * right[lane];
         }
     }
-    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
+    total(sums) + rest
+}
+
+/// In the order that suits vector registers.
+#[inline(always)]
+pub(crate) fn total(sums: [f64; 8]) -> f64 {
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
 }
 
 /// `target += factor * source`.
@@ -65,6 +75,13 @@ pub(crate) fn distance(left: &[f64], right: &[f64]) -> f64 {
 /// The larger of two numbers, or NaN if either is: `f64::max` would hide it.
 pub(crate) fn worst(left: f64, right: f64) -> f64 {
     if left > right || left.is_nan() { left } else { right }
+}
+
+/// The largest of some numbers that are not negative, or NaN if one is.
+#[inline(always)]
+pub(crate) fn largest(numbers: impl Iterator<Item = f64>) -> f64 {
+    // Such doubles are ordered as their bits, and integers reduce in vector registers.
+    f64::from_bits(numbers.fold(0, |most, number| (number.abs().to_bits() as i64).max(most)) as u64)
 }
 
 /// Makes `buffer` hold `length` zeros, keeping its allocation.

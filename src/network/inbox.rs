@@ -64,11 +64,10 @@ impl<'a> Inbox<'a> {
         vectorised(
             #[inline(always)]
             || {
-                for ((average, correction), own) in average.iter_mut().zip(&mut *correction).zip(&self.values[entries])
-                {
-                    *correction = ratio.map_or(*correction, |ratio| ratio * *average);
-                    *average = own - *average;
+                if let Some(ratio) = ratio {
+                    correction.iter_mut().zip(&*average).for_each(|(correction, taken)| *correction = ratio * taken);
                 }
+                average.iter_mut().zip(&self.values[entries]).for_each(|(average, own)| *average = own - *average);
             },
         );
         (average, correction)

@@ -5,9 +5,10 @@ use std::ops::Range;
 use ndarray::{Array1, ArrayViewMut1};
 use serde_bytes::ByteBuf;
 
-use super::solver::{BatchSolver, Job};
+use super::group::Group;
 use super::state::Next;
-use super::{Allowance, Effort, Failure, Resolvent, Rows, Solver};
+use super::{Effort, Frame, Resolvent, Rows, Solver, Survey};
+use crate::checkpoint;
 use crate::halt::Halt;
 use crate::linalg::Flat;
 use crate::model::{Agent, Model, Scales};
@@ -17,8 +18,6 @@ use crate::spec::LocalChoice;
 const GRAIN: f64 = 25_000.0;
 /// A guess at the nanoseconds that a caller's resolvent takes.
 const CUSTOM_COST: f64 = 1000.0;
-/// Squares of the iterates are summed later, so they too must not overflow.
-const LARGEST: f64 = 1e150;
 
 /// Where the agents' steps come from.
 #[derive(Clone, Copy)]
@@ -35,12 +34,8 @@ pub(crate) struct Agents<'a> {
     grain: usize,
     /// For each agent: whether it misses this step, and keeps all its state. Empty if none does.
     pub asleep: Vec<bool>,
-}
-
-/// The solvers of one chunk, batch by batch.
-struct Group {
-    chunk: usize,
-    solvers: Vec<Box<dyn BatchSolver>>,
+    /// The coordinates of the next step, unless they are the problem's own.
+    pub frame: Option<Frame>,
 }
 
 /// Some consecutive agents' rows, about to be resolved.
@@ -64,7 +59,7 @@ impl<'a> Agents<'a> {
     pub(crate) fn new(model: &'a Model, source: Source<'a>) -> Self {
         let (mut groups, mut cost) = (Vec::new(), 0.0);
         for (index, chunk) in model.chunks.iter().enumerate() {
-            let mut group = Group { chunk: index, solvers: Vec::new() };
+            let mut group = Group { chunk: index, solvers: Vec::new(), framed: Vec::new() };
             for batch in &chunk.batches {
                 let Source::Formulas(_, choice, _) = source else {
                     cost += CUSTOM_COST * batch.len() as f64;
@@ -82,6 +77,7 @@ impl<'a> Agents<'a> {
             grain: (GRAIN * groups.len() as f64 / cost).ceil().max(1.0) as usize,
             groups,
             asleep: Vec::new(),
+            frame: None,
         }
     }
 
@@ -94,7 +90,7 @@ impl<'a> Agents<'a> {
     ) -> Effort {
         let Next { z, private, previous, input, alphas, error, inexactness } = next;
         let (model, source, is_common) = (self.model, self.source, alphas.len() != z.len());
-        let asleep = &self.asleep[..];
+        let (asleep, frame) = (&self.asleep[..], self.frame.as_ref());
         let step = |Outputs { groups, private, z, input, mut carried }: Outputs<N>| {
             let (agents, group) = (model.agents_of(groups[0].chunk), &mut groups[0]);
             let entries = model.layout.rows(agents.clone());
@@ -109,8 +105,8 @@ impl<'a> Agents<'a> {
             let alphas = if is_common { alphas.flat() } else { &alphas.flat()[entries.clone()] };
             let previous = &previous.flat()[entries];
             let rows = Rows { map, alphas, previous, private: &mut private[0], input, z, asleep };
-            let effort =
-                inexactness.resolve(agents, rows, |allowance, rows| group.resolve(model, source, allowance, rows));
+            let effort = inexactness
+                .resolve(agents, rows, |allowance, rows| group.resolve(model, source, frame, allowance, rows));
             if let Some((old_input, old_carried, old_private)) = &before {
                 let mut arrays = Vec::from_iter(
                     carried
@@ -142,24 +138,37 @@ impl<'a> Agents<'a> {
         (0..self.asleep.len()).filter(|&agent| self.asleep[agent])
     }
 
+    /// After a step in a frame: puts its result, back in the problem's variables, exactly on its kinks and bounds.
+    pub(crate) fn rest(&self, z: &mut [f64]) {
+        let agents = self.groups.iter().flat_map(|group| &group.framed);
+        agents.zip(z.chunks_mut(self.model.layout.columns())).for_each(|(agent, row)| agent.rest(row));
+    }
+
+    /// After a step in a frame, to `y`, whose coordinates may be off by `blur`.
+    pub(crate) fn survey(&self, y: &[f64], blur: f64) -> Survey {
+        let (agents, order) = (self.groups.iter().flat_map(|group| &group.framed), self.model.layout.columns());
+        let mut survey = Survey::new(order);
+        agents.zip(y.chunks(order)).for_each(|(agent, row)| agent.add_to(&mut survey, row, blur));
+        survey
+    }
+
     pub(crate) fn save(&self) -> Vec<ByteBuf> {
-        self.groups.iter().flat_map(|group| &group.solvers).map(|solver| solver.save()).collect()
+        let plain = self.groups.iter().flat_map(|group| &group.solvers).map(|solver| solver.save());
+        plain.chain(self.groups.iter().map(|group| checkpoint::encode_cache(&group.framed))).collect()
     }
 
     pub(crate) fn restore(&mut self, saved: &[ByteBuf]) {
-        self.groups
-            .iter_mut()
-            .flat_map(|group| &mut group.solvers)
-            .zip(saved)
-            .for_each(|(solver, saved)| solver.restore(saved));
+        let mut saved = saved.iter();
+        let plain = self.groups.iter_mut().flat_map(|group| &mut group.solvers);
+        plain.zip(&mut saved).for_each(|(solver, saved)| solver.restore(saved));
+        for (group, saved) in self.groups.iter_mut().zip(saved) {
+            group.framed = checkpoint::decode_cache(saved).unwrap_or_default();
+        }
     }
 
     /// What the agent's last step knows of its own multipliers, as the check takes them.
     pub(crate) fn write_duals(&self, agent: Agent, duals: &mut [f64]) {
-        let mut solvers = self.groups[agent.chunk].solvers.iter().zip(&self.model.chunks[agent.chunk].batches);
-        if let Some((solver, batch)) = solvers.find(|(_, batch)| std::ptr::eq(*batch, agent.batch)) {
-            solver.write_duals(&batch.form, agent.lane, duals);
-        }
+        self.groups[agent.chunk].write_duals(self.model, agent, duals);
     }
 }
 
@@ -181,36 +190,5 @@ impl<const N: usize> Outputs<'_, N> {
         let (mut effort, later) = if half >= grain { rayon::join(left, right) } else { (left(), right()) };
         effort.add(later);
         effort
-    }
-}
-
-impl Group {
-    fn resolve(&mut self, model: &Model, source: Source, allowance: Allowance, rows: &mut Rows) -> Effort {
-        let (mut effort, agents) = (Effort::default(), model.agents_of(self.chunk));
-        match source {
-            Source::Formulas(scales, _, halt) => {
-                for (solver, batch) in self.solvers.iter_mut().zip(&model.chunks[self.chunk].batches) {
-                    effort.add(solver.resolve(Job { batch, scales, halt, allowance }, rows));
-                }
-            }
-            Source::Custom(resolvent) => {
-                rows.z.copy_from_slice(rows.previous);
-                for (agent, row) in agents.clone().zip((0..).map(|member| rows.map.row(member))) {
-                    resolvent.resolve(
-                        agent,
-                        rows.alphas_at(row.clone())[0],
-                        &rows.input[row.clone()],
-                        &mut rows.z[row],
-                    );
-                    effort.steps += 1;
-                }
-            }
-        }
-        let is_sound = |entries: &[f64]| entries.iter().fold(true, |all, entry| all & (entry.abs() < LARGEST));
-        if !is_sound(rows.z) {
-            let member = (0..agents.len()).position(|member| !is_sound(&rows.z[rows.map.row(member)]));
-            effort.fail(member.unwrap_or(0), Failure::NotFinite);
-        }
-        Effort { failure: effort.failure.map(|(member, failure)| (agents.start + member, failure)), ..effort }
     }
 }

@@ -21,13 +21,26 @@ pub(crate) enum Allowance {
     Absolute(f64),
     /// As a part of the distance from the agent's previous state.
     Relative(f64),
+    /// No bound is asked for: a solver that starts from its last result may leave this part of what that misses by.
+    Loose(f64),
 }
 
 impl Allowance {
+    /// Whether it is one of the paper's, which need a bound on the error.
+    #[inline(always)]
+    pub(crate) fn is_criterion(self) -> bool {
+        matches!(self, Self::Absolute(_) | Self::Relative(_))
+    }
+
+    #[inline(always)]
+    pub(crate) fn looseness(self) -> f64 {
+        if let Self::Loose(part) = self { part } else { 0.0 }
+    }
+
     #[inline(always)]
     pub(crate) fn at(self, distance: f64) -> f64 {
         match self {
-            Self::Exact => 0.0,
+            Self::Exact | Self::Loose(_) => 0.0,
             Self::Absolute(allowance) => allowance,
             Self::Relative(part) => part * distance,
         }

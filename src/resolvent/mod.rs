@@ -2,18 +2,25 @@
 
 mod affine;
 mod agents;
+mod balance;
 pub(crate) mod conic;
+mod dispatch;
 mod dual;
 mod explicit;
+mod frame;
 mod general;
+mod group;
 mod inexact;
 pub(crate) mod newton;
 mod one_by_one;
+mod own;
 mod quadratic;
 mod regression;
+mod root;
 mod scalar;
 mod search;
 mod solver;
+mod star;
 mod state;
 #[cfg(test)]
 mod tests;
@@ -21,7 +28,9 @@ mod tests;
 use std::ops::Range;
 
 pub(crate) use agents::{Agents, Source};
+pub(crate) use frame::Frame;
 pub(crate) use inexact::{Allowance, Inexactness};
+pub(crate) use quadratic::{Framed, FramedCost, Survey};
 pub(crate) use solver::Solver;
 pub(crate) use state::State;
 

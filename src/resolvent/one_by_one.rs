@@ -12,6 +12,9 @@ use crate::checkpoint;
 use crate::linalg::distance;
 use crate::model::Form;
 
+/// The clock is read each time the agents stepped have about this many numbers in their problems.
+const NUMBERS_PER_LOOK: usize = 2000;
+
 thread_local! {
     /// Room for one agent's numbers.
     static NUMBERS: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
@@ -37,13 +40,20 @@ pub(super) struct AgentSolver<S> {
 impl<S: LocalSolver> BatchSolver for OneByOne<S> {
     fn resolve(&mut self, job: Job, rows: &mut Rows) -> Effort {
         let (batch, mut effort) = (job.batch, Effort::default());
-        let is_plain = job.allowance == Allowance::Exact && batch.form.shared == batch.form.variables;
+        let is_plain = !job.allowance.is_criterion() && batch.form.shared == batch.form.variables;
         if is_plain && !self.affine.maps.is_empty() && self.affine.alphas == rows.alphas {
             self.affine.apply(&batch.members, batch.form.shared, rows);
             return Effort { steps: batch.len() as u64, ..effort };
         }
         self.agents.resize_with(batch.len(), AgentSolver::default);
-        self.agents.iter_mut().enumerate().for_each(|(lane, agent)| agent.step(job, lane, rows, &mut effort));
+        // Reading the clock takes as long as a small step.
+        let (stride, mut is_overdue) = ((NUMBERS_PER_LOOK / batch.form.numbers()).next_power_of_two(), false);
+        NUMBERS.with_borrow_mut(|numbers| {
+            for (lane, agent) in self.agents.iter_mut().enumerate() {
+                is_overdue |= lane & (stride - 1) == 0 && job.halt.is_overdue();
+                agent.step(job, lane, rows, (numbers, is_overdue), &mut effort);
+            }
+        });
         let AffineSteps { alphas, maps } = &mut self.affine;
         alphas.clear();
         maps.clear();
@@ -77,11 +87,14 @@ impl<S: LocalSolver> BatchSolver for OneByOne<S> {
 }
 
 impl<S: LocalSolver> AgentSolver<S> {
+    /// `numbers` is room for the agent's.
+    #[inline(always)]
     pub(super) fn step(
         &mut self,
         Job { batch, scales, halt, allowance }: Job,
         lane: usize,
         rows: &mut Rows,
+        (numbers, is_overdue): (&mut Vec<f64>, bool),
         effort: &mut Effort,
     ) {
         let member = usize::from(batch.members[lane]);
@@ -96,19 +109,18 @@ impl<S: LocalSolver> AgentSolver<S> {
             z.copy_from_slice(previous);
             return effort.error += moved * moved;
         }
-        let outcome = NUMBERS.with_borrow_mut(|numbers| {
-            if self.fallback.is_none() && !halt.is_overdue() {
-                let program = if self.own.needs_numbers(alphas) { batch.program(lane, numbers) } else { task.program };
-                match self.own.solve(Task { program, ..task }, z, private, &mut effort.steps) {
-                    Err(_) if S::HAS_FALLBACK && !halt.is_overdue() => {
-                        (*self.own, self.fallback) = (S::default(), Some(Box::default()))
-                    }
-                    outcome => return outcome,
-                }
+        let mut outcome = Err(Failure::Halted);
+        if self.fallback.is_none() && !is_overdue {
+            let program = if self.own.needs_numbers(alphas) { batch.program(lane, numbers) } else { task.program };
+            outcome = self.own.solve(Task { program, ..task }, z, private, &mut effort.steps);
+            if outcome.is_err() && S::HAS_FALLBACK && !halt.is_overdue() {
+                (*self.own, self.fallback) = (S::default(), Some(Box::default()));
             }
-            let general = self.fallback.as_mut().filter(|_| !halt.is_overdue()).ok_or(Failure::Halted)?;
-            general.solve(Task { program: batch.program(lane, numbers), ..task }, z, private, &mut effort.steps)
-        });
+        }
+        if let Some(general) = self.fallback.as_mut().filter(|_| !is_overdue) {
+            outcome =
+                general.solve(Task { program: batch.program(lane, numbers), ..task }, z, private, &mut effort.steps);
+        }
         self.anchor.clear();
         match outcome {
             Ok(0.0) if matches!(allowance, Allowance::Absolute(_)) => self.anchor.extend(input.iter().chain(alphas)),

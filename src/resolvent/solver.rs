@@ -14,7 +14,10 @@ use crate::spec::LocalChoice;
 
 static SOLVERS: &[Solver] = &[
     explicit::SOLVER,
+    super::dispatch::SOLVER,
     scalar::SOLVER,
+    Solver::of::<super::balance::Balance>(),
+    Solver::of::<super::star::Star>(),
     Solver::of::<quadratic::Quadratic>(),
     Solver::of::<super::dual::Dual>(),
     Solver::of::<Tall>(),

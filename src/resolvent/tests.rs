@@ -12,6 +12,9 @@ use crate::random::Stream;
 use crate::spec::LocalChoice;
 
 const SCALAR: &str = "scalar Newton, vectorised across agents";
+const CLOSED: &str = "closed form";
+const BALANCE: &str = "a root in the multiplier of the one constraint";
+const STAR: &str = "Newton in its own entries, with its neighbours' in closed form";
 const QUADRATIC: &str = "active set on cached factors";
 const TALL: &str = "Newton on cached factors";
 const WIDE: &str = "Newton in the rows of the data";
@@ -21,10 +24,10 @@ const NEWTON: &str = "semismooth Newton";
 const AGENTS: usize = 12;
 
 /// The solver that should be chosen, the variables, the objective's term and the constraints.
-const PROBLEMS: [(&str, &str, &str, &str); 29] = [
+const PROBLEMS: [(&str, &str, &str, &str); 39] = [
     (SCALAR, "shared.x = 1", "a * x", "'total(0.4 - a * log(1 + x)) <= 0', '0 <= x <= 2 + a'"),
     (SCALAR, "shared.x = 1", "exp(a * x) + logistic(-x) + x^4", "'total(x^2 - a) <= 0', 'total(a * x) == 1'"),
-    (SCALAR, "private.p = 1", "a * p^2 + p", "'total(p) == 9', '0 <= p <= 1 + a'"),
+    (CLOSED, "private.p = 1", "a * p^2 + p", "'total(p) == 9', '0 <= p <= 1 + a'"),
     (SCALAR, "private.p = 1", "-a * log(p) - sqrt(p) - entr(p)", "'total(p) <= 5'"),
     (QUADRATIC, "shared.x = 3", "sum_squares(A @ x - b)", ""),
     (QUADRATIC, "shared.x = 3", "sum_squares(A @ x - b) + norm1(x)", "'total(x) <= 1'"),
@@ -44,7 +47,7 @@ const PROBLEMS: [(&str, &str, &str, &str); 29] = [
     (DUAL, "shared.x = 600", "norm1(x[2:600] - x[1:599]) + sum_squares(x - randn(600))", ""),
     (DUAL, "shared.x = 120", "sum_squares(randn(4, 120) @ x - 1) + norm2(x[1:50]) + 3 * norm2(x[51:100])", ""),
     (DUAL, "shared.x = 120", "norm1(x)", "'randn(4, 120) @ x == a', 'total(sum(x)) <= 1'"),
-    (DUAL, "shared.x = 120", "dot(randn(120), x)", "'sum(x) == 1', 'x >= 0'"),
+    (BALANCE, "shared.x = 120", "dot(randn(120), x)", "'sum(x) == 1', 'x >= 0'"),
     (DUAL, "shared.x = 120", "sum(huber(randn(4, 120) @ x - 1))", "'norm2(x) <= a'"),
     (
         DUAL,
@@ -66,6 +69,16 @@ const PROBLEMS: [(&str, &str, &str, &str); 29] = [
         "sum(rel_entr(p[1:2], sqrt(p[3]))) + a * p[3]",
         "'total(p) == 8', 'kl_div(p[1], p[2]) <= 0.1'",
     ),
+    (CLOSED, "private.p = 1", "(a * p - b[1])^2 + (p - 1)^2", "'total(b[2] * p) <= 1', 'p >= -a'"),
+    (BALANCE, "shared.x = 5", "sum_squares(a * x - b) + norm1(x - 0.1)", "'dot(b, x) == 0.1', '-1 <= x <= a'"),
+    (BALANCE, "shared.x = 5", "norm1(x - b)", "'sum(x) >= a'"),
+    (STAR, "shared.x = 4", "(x[1] - b[1])^2 + a * norm1(x[2:4] - x[1])", ""),
+    (STAR, "shared.x = 4", "abs(x[1] - b[1]) + sum_squares(x[2:4]) + norm1(a * x[2:4] + 2 * x[1] - b[2:4])", ""),
+    (STAR, "shared.x = 6", "sum_squares(x[1:2] - b[1:2]) + a * norm2(x[3:4] - x[1:2]) + norm2(x[5:6] - x[1:2])", ""),
+    (STAR, "shared.x = 6", "sum_squares(A[:, 1:2] @ x[1:2] - b) + norm1(x[3:4] - x[1:2]) + norm2(x[5:6] - x[1:2])", ""),
+    (DUAL, "shared.x = 300", "3 * norm1(x[1:298] - 2 * x[2:299] + x[3:300]) + sum_squares(x[1:30] - randn(30))", ""),
+    (DUAL, "shared.x = 300", "sum(pos(x[2:300] - x[1:299])) + sum_squares(x - randn(300))", "'-1 <= x <= a'"),
+    (DUAL, "shared.x = 300", "sum_squares(x - randn(300))", "'x[2:300] >= x[1:299]'"),
 ];
 
 struct Case {
@@ -258,6 +271,29 @@ fn a_step_that_stops_early_is_within_its_allowance_of_the_exact_one() {
         }
     }
     assert!(saved.iter().all(|&steps| steps > 100), "{saved:?}");
+}
+
+#[test]
+fn loose_steps_save_work_and_close_in_on_the_exact_one() {
+    let mut saved = 0;
+    for problem in PROBLEMS {
+        let case = Case::minimizing(problem);
+        let ([mut strict, mut lax], [mut exact, mut point]) =
+            ([(); 2].map(|()| case.locals(LocalChoice::Auto)), [(); 2].map(|()| case.origin()));
+        let mut loosely = |alpha, input: &[f64], point: &mut Point| {
+            let effort = case.step(&mut lax, alpha, Allowance::Loose(0.01), input, point);
+            assert_eq!(effort.failure, None, "{problem:?}");
+            effort.steps as i64
+        };
+        for (alpha, input) in case.inputs() {
+            saved += case.step(&mut strict, alpha, Allowance::Exact, &input, &mut exact).steps as i64;
+            saved -= loosely(alpha, &input, &mut point);
+            (0..8).for_each(|_| _ = loosely(alpha, &input, &mut point));
+            let gap = distance(&point.z, &exact.z);
+            assert!(gap < 1e-9 * (1.0 + alpha), "{problem:?} at alpha {alpha}: {gap:e}");
+        }
+    }
+    assert!(saved > 100, "{saved}");
 }
 
 #[test]

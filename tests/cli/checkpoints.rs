@@ -2,8 +2,9 @@
 
 use std::fs;
 
+use crate::automatic::{CHEAP_STEPS, NARROW_CORNER};
 use crate::examples::METHODS;
-use crate::linked::SPRINGS;
+use crate::linked::{FLOW, SPRINGS, STEP};
 use crate::network::FAULTS;
 use crate::support::{Ended, Folder, Job, MEAN, assert_close, eventually, repository, signal};
 
@@ -25,10 +26,15 @@ fn rows(run: &Ended) -> &str {
 
 #[track_caller]
 fn assert_resumes(job: &Job) {
+    assert_resumes_between(job, 27, 70);
+}
+
+#[track_caller]
+fn assert_resumes_between(job: &Job, stop: u64, end: u64) {
     let job = job.set("solver.tolerance=1e-300").flags("--with numbers_sent,reductions");
-    let whole = job.set("solver.iterations=70").run();
-    let first = job.set("solver.iterations=27").flags("--checkpoint saved").run();
-    let rest = again(&first.folder, &job.set("solver.iterations=70"), "--resume saved").never_says("warm");
+    let [short, long] = [stop, end].map(|count| job.set(format!("solver.iterations={count}")));
+    let (whole, first) = (long.run(), short.flags("--checkpoint saved").run());
+    let rest = again(&first.folder, &long, "--resume saved").never_says("warm");
     assert!(first.stdout.clone() + rows(&rest) == whole.stdout, "{rest}");
     assert_eq!(rest.summary()["variables"], whole.summary()["variables"]);
 }
@@ -56,6 +62,21 @@ fn every_form_and_local_solver_goes_on_with_the_bytes_of_an_unbroken_run() {
     {
         assert_resumes(&Job::new(FIT).set_all(settings));
     }
+}
+
+#[test]
+fn a_run_goes_on_from_before_within_and_after_a_matrix_as_alpha_and_from_within_a_stride() {
+    (40..240).step_by(25).for_each(|stop| assert_resumes_between(&Job::new(NARROW_CORNER), stop, 260));
+    (27..29).for_each(|stop| assert_resumes_between(&Job::new(CHEAP_STEPS), stop, 70));
+    [FLOW, STEP].map(Job::new).iter().for_each(assert_resumes);
+}
+
+#[test]
+fn a_run_saved_within_a_matrix_as_alpha_starts_another_warm() {
+    let first = Job::new(NARROW_CORNER).set("solver.iterations=135").flags("--checkpoint saved").run();
+    let moved = Job::new(NARROW_CORNER).set("params.corner=[1, -2, 3, 0.1, 5, -1]");
+    let run = again(&first.folder, &moved, "--resume saved").says("warm").ends("converged");
+    assert_close(&run.variable("x"), &[1.0, -2.0, 3.0, 0.1, 5.0, -1.0], 1e-5, &run);
 }
 
 #[test]

@@ -10,6 +10,38 @@ problem.minimize = "total(sum_squares(x[neighbours] - x[i]) / 2 + (i == 1) * x[i
 "#;
 const STRETCHED: [f64; 6] = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0];
 
+/// Four units go from agent 1 to agent 2: straight, up to the limit of 2.5, and else by the four other links of a ring.
+pub const FLOW: &str = r#"
+graph = { kind = "ring", agents = 5 }
+variables.linked.f = "N"
+params.before = "i - 1 + N * (i == 1)"
+problem.minimize = "total(f[i]^2)"
+problem.subject_to = ["f[i] - f[before] == 4 * (i == 1) - 4 * (i == 2)", "-2.5 <= f[i] <= 2.5"]
+"#;
+
+/// Total variation pulls the two halves of a step from 0 to 4 together, each by 3 over twice its 3 points.
+pub const STEP: &str = r#"
+graph = { kind = "path", agents = 6 }
+variables.linked.x = "N"
+problem.minimize = "total((x[i] - 4 * (i > 3))^2 + 1.5 * norm1(x[neighbours] - x[i]))"
+"#;
+
+#[test]
+fn a_flow_fills_the_short_way_first() {
+    let run = Job::new(FLOW).run().ends("converged");
+    assert_close(&run.variable("f"), &[2.5, -1.5, -1.5, -1.5, -1.5], 1e-6, &run);
+}
+
+#[test]
+fn total_variation_shrinks_a_step_in_numbers_and_in_vectors() {
+    let run = Job::new(STEP).run().ends("converged");
+    assert_close(&run.variable("x"), &[0.5, 0.5, 0.5, 3.5, 3.5, 3.5], 1e-6, &run);
+    let cost = "total(sum_squares(x[i] - [2.4, 3.2] * (i > 3)) + 1.5 * sum(norm2(x[neighbours] - x[i], by = row)))";
+    let job = Job::new(STEP).set(r#"variables.linked.x=["N", 2]"#).set(format!("problem.minimize={cost}"));
+    let run = job.run().ends("converged");
+    assert_close(&run.variable("x"), &[[[0.3, 0.4]; 3], [[2.1, 2.8]; 3]].concat().concat(), 1e-6, &run);
+}
+
 #[test]
 fn a_linked_variable_that_all_use_in_full_has_the_iterates_of_a_shared_one() {
     let problem = "graph = { kind = 'grid', rows = 2, cols = 3 }\nvariables.KIND.x = 3\nvariables.private.p = 1\n\

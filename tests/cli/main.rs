@@ -5,6 +5,7 @@
 
 #![cfg(unix)]
 
+mod automatic;
 mod bad_input;
 mod checkpoints;
 mod commands;

@@ -2,6 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use crate::automatic::{CORNER, NARROW_CORNER};
 use crate::examples::{METHODS, assert_optimal, fits};
 use crate::outputs::{assert_no_row_is_missing, endless};
 use crate::support::{Ended, Folder, Job, MEAN, Running, assert_close, eventually, numbers, signal};
@@ -149,6 +150,13 @@ fn ranks_reach_the_optimum_with_tuning_and_acceleration() {
             &run,
         );
     }
+}
+
+#[test]
+fn ranks_take_a_matrix_as_alpha_together_and_leave_it_together() {
+    let run = on_ranks(3, &Job::new(NARROW_CORNER).set("solver.iterations=600")).ends("finished");
+    assert_eq!(run.trace().last("rounds"), 601.0);
+    assert_close(&run.variable("x"), &CORNER, 1e-10, &run);
 }
 
 #[test]

@@ -16,6 +16,11 @@ const PATIENCE: usize = 30;
 const BYTES: f64 = 2.9e8;
 /// A long memory pays only while the state is short enough to stay in the cache.
 const SHORT_STATE: usize = 4096;
+/// What a remembered change costs for each entry. It may take this part of the local steps' time, and so much more.
+const NANOSECONDS: f64 = 2.0;
+const PART_OF_STEPS: f64 = 0.15;
+const FREE_NANOSECONDS: f64 = 5000.0;
+const LONGEST_STRIDE: u64 = 6;
 /// Arrays as long as the state that are kept anyway, and for each remembered change.
 const ARRAYS: [f64; 2] = [9.0, 3.0];
 /// What is added to a change's product with itself: this part of it, for rounding, and this part of its squared length,
@@ -48,6 +53,12 @@ impl Anderson {
             memory: (((BYTES / 8.0 / entries as f64 - ARRAYS[0]) / ARRAYS[1]) as usize).clamp(2, most),
             ..Self::default()
         }
+    }
+
+    /// Every how many steps to extrapolate, so that it costs little beside local steps that take so long together.
+    pub(super) fn stride(&self, entries: usize, nanoseconds: f64) -> u64 {
+        let own = NANOSECONDS * (self.memory * entries) as f64;
+        ((own / (PART_OF_STEPS * nanoseconds + FREE_NANOSECONDS)).round() as u64).clamp(1, LONGEST_STRIDE)
     }
 
     pub(super) fn arrays(&self) -> f64 {

@@ -5,11 +5,12 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::anderson::MOST_MEMORY;
-use crate::linalg::{Flat, add_scaled, dot, vectorised};
+use crate::linalg::{Flat, add_scaled, dot, total, vectorised};
 
 /// Entries in a block, and blocks that are worth a thread.
 const BLOCK: usize = 512;
 const GRAIN: usize = 4;
+const LANES: usize = 8;
 /// The part of an entry that a local solver's rounding can move it by.
 const ROUNDING: f64 = 1e-14;
 
@@ -105,10 +106,8 @@ impl History {
                     {
                         *change += now - std::mem::replace(last, *now);
                     }
-                    for (change, multiple) in block.changes.iter().zip(multiples) {
-                        add_scaled(z, -multiple, change.z.flat());
-                        add_scaled(u, -multiple, change.u.flat());
-                    }
+                    take_off(z, &block.changes, multiples, |change| change.z.flat());
+                    take_off(u, &block.changes, multiples, |change| change.u.flat());
                 },
             );
         });
@@ -155,8 +154,8 @@ impl Block {
                 .into_iter()
                 .for_each(|by| by.iter_mut().zip(weights).for_each(|(by, weight)| *by *= weight));
             for (index, Change { z, moved, .. }) in self.changes[..count].iter().enumerate() {
-                self.products.with_change[index] = dot(moved.flat(), one) + dot(z.flat(), other);
-                self.products.with_step[index] = dot(moved.flat(), weighted_dz) + dot(z.flat(), weighted_du);
+                [self.products.with_change[index], self.products.with_step[index]] =
+                    paired_products([moved.flat(), z.flat()], [one, other], [weighted_dz, weighted_du]);
             }
         }
         for (kept, new) in
@@ -170,4 +169,42 @@ impl Block {
 #[inline(always)]
 fn combine(target: &mut [f64], left: &[f64], right: &[f64], rule: impl Fn(f64, f64) -> f64) {
     target.iter_mut().zip(left.iter().zip(right)).for_each(|(target, (left, right))| *target = rule(*left, *right));
+}
+
+/// The products of a pair of arrays with two other pairs, in one pass over it.
+#[inline(always)]
+fn paired_products(own: [&[f64]; 2], first: [&[f64]; 2], second: [&[f64]; 2]) -> [f64; 2] {
+    let (mut sums, mut rest) = ([[0.0; LANES]; 2], [0.0; 2]);
+    for part in 0..2 {
+        let (own, first, second) =
+            (own[part].as_chunks::<LANES>(), first[part].as_chunks::<LANES>(), second[part].as_chunks::<LANES>());
+        for (own, (first, second)) in own.0.iter().zip(first.0.iter().zip(second.0)) {
+            for lane in 0..LANES {
+                sums[0][lane] += own[lane] * first[lane];
+            }
+            for lane in 0..LANES {
+                sums[1][lane] += own[lane] * second[lane];
+            }
+        }
+        for (own, (first, second)) in own.1.iter().zip(first.1.iter().zip(second.1)) {
+            rest = [rest[0] + own * first, rest[1] + own * second];
+        }
+    }
+    [total(sums[0]) + rest[0], total(sums[1]) + rest[1]]
+}
+
+/// Four changes at a time, so that the target is read and written less often.
+#[inline(always)]
+fn take_off(target: &mut [f64], changes: &[Change], multiples: &[f64], part: impl Fn(&Change) -> &[f64]) {
+    let ((fours, rest), length) = (multiples.as_chunks::<4>(), target.len());
+    for (by, four) in fours.iter().zip(changes.chunks_exact(4)) {
+        let (a, b, c, d) = (part(&four[0]), part(&four[1]), part(&four[2]), part(&four[3]));
+        let (a, b, c, d, by) = (&a[..length], &b[..length], &c[..length], &d[..length], *by);
+        for at in 0..length {
+            target[at] -= (by[0] * a[at] + by[1] * b[at]) + (by[2] * c[at] + by[3] * d[at]);
+        }
+    }
+    for (multiple, change) in rest.iter().zip(changes.iter().skip(4 * fours.len())) {
+        add_scaled(target, -multiple, part(change));
+    }
 }

@@ -5,6 +5,7 @@
 
 mod anderson;
 mod history;
+mod reshaping;
 mod tuner;
 
 use ndarray::{Array1, azip};
@@ -12,12 +13,17 @@ use serde::{Deserialize, Serialize};
 
 use self::anderson::Anderson;
 use self::history::{History, Products, Snapshot};
-use self::tuner::Tuner;
+pub(super) use self::reshaping::Reshaping;
+use self::reshaping::Shape;
+use self::tuner::{CLEAR_OF_NOISE, Tuner};
 use super::Method;
-use crate::linalg::Flat;
+use crate::linalg::{Flat, add_scaled, dot, vectorised};
 use crate::model::{Layout, Model};
 use crate::network::Links;
 use crate::resolvent::{Agents, Effort, State};
+
+/// Between extrapolations, each step is lengthened by this part. Any part below 1 keeps a proximal point method convergent.
+const ONWARD: f64 = 0.6;
 
 /// The memory of a method that can be accelerated.
 #[derive(Clone, Serialize, Deserialize)]
@@ -33,6 +39,8 @@ pub(super) struct Accelerated<M> {
     layout: Layout,
     tuner: Option<Tuner>,
     anderson: Option<Anderson>,
+    stride: u64,
+    reshaping: Option<Reshaping>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -45,6 +53,16 @@ pub(super) struct Memory<Inner> {
     weights: Array1<f64>,
     column_weights: Vec<f64>,
     restart: Restart,
+    #[serde(default)]
+    shape: Shape,
+}
+
+/// What the network's sums said of a step.
+#[derive(Clone, Copy)]
+struct Measured {
+    squared_step: f64,
+    is_clear_of_noise: bool,
+    was_tuned: bool,
 }
 
 /// How the next step's start differs from the last step's result.
@@ -55,6 +73,9 @@ struct Restart {
     drift: Vec<f64>,
     /// How much of each remembered change to take off.
     extrapolation: Vec<f64>,
+    /// How much of the last step to take again.
+    #[serde(default)]
+    onward: f64,
     /// For each column, if alpha changes.
     factors: Option<Vec<f64>>,
 }
@@ -62,7 +83,7 @@ struct Restart {
 impl<M> Accelerated<M> {
     /// So far it changes nothing.
     pub(super) fn new(method: M, model: &Model) -> Self {
-        Self { method, layout: model.layout.clone(), tuner: None, anderson: None }
+        Self { method, layout: model.layout.clone(), tuner: None, anderson: None, stride: 1, reshaping: None }
     }
 
     /// If `is_uniform`, all columns' alphas change together.
@@ -73,6 +94,16 @@ impl<M> Accelerated<M> {
     /// `entries` counts the state of the whole network.
     pub(super) fn extrapolated(self, entries: usize) -> Self {
         Self { anderson: Some(Anderson::new(entries)), ..self }
+    }
+
+    /// Where the local steps are cheap, and together take these `nanoseconds`, it extrapolates only every few steps.
+    pub(super) fn thrifty(self, entries: usize, nanoseconds: f64) -> Self {
+        Self { stride: self.anderson.as_ref().map_or(1, |anderson| anderson.stride(entries, nanoseconds)), ..self }
+    }
+
+    /// It must be tuned and extrapolated too.
+    pub(super) fn reshaped(self, reshaping: Option<Reshaping>) -> Self {
+        Self { reshaping, ..self }
     }
 
     /// How many arrays as long as the state it keeps.
@@ -87,8 +118,8 @@ impl<M: Method<Memory: AsMut<Dual>>> Method for Accelerated<M> {
     fn start(&self, state: &mut State, links: &mut Links, model: &Model) -> Self::Memory {
         let (inner, tuner, anderson) =
             (self.method.start(state, links, model), self.tuner.clone(), self.anderson.clone());
-        let (history, weights, column_weights, restart) = Default::default();
-        Memory { inner, tuner, anderson, history, weights, column_weights, restart }
+        let (history, weights, column_weights, restart, shape) = Default::default();
+        Memory { inner, tuner, anderson, history, weights, column_weights, restart, shape }
     }
 
     fn inherit(
@@ -96,8 +127,9 @@ impl<M: Method<Memory: AsMut<Dual>>> Method for Accelerated<M> {
         state: &mut State,
         memory: &mut Self::Memory,
         links: &mut Links,
-        (old_state, old): (&State, Self::Memory),
+        (old_state, mut old): (&State, Self::Memory),
     ) {
+        old.shape.take_frame().into_iter().for_each(|within| old.leave_frame(*within, old_state));
         if let Some(factors) = memory.tuner.as_mut().zip(old.tuner).and_then(|(tuner, old)| tuner.inherit(old)) {
             self.layout.update(state.alphas.flat_mut(), factors, |alpha, by| alpha * by);
         }
@@ -105,27 +137,60 @@ impl<M: Method<Memory: AsMut<Dual>>> Method for Accelerated<M> {
     }
 
     fn step(&self, state: &mut State, memory: &mut Self::Memory, links: &mut Links, agents: &mut Agents) -> Effort {
+        match &self.reshaping {
+            Some(reshaping) => self.step_reshaped(reshaping, state, memory, links, agents),
+            None => self.step_plainly(state, memory, links, agents).0,
+        }
+    }
+}
+
+impl<M: Method<Memory: AsMut<Dual>>> Accelerated<M> {
+    fn step_plainly(
+        &self,
+        state: &mut State,
+        memory: &mut Memory<M::Memory>,
+        links: &mut Links,
+        agents: &mut Agents,
+    ) -> (Effort, Option<Measured>) {
         let tunes = memory.tuner.as_mut().is_some_and(|tuner| tuner.prepare(state));
         memory.restart(state, &self.layout);
-        let (is_measured, du) = (tunes || memory.anderson.is_some(), &mut memory.inner.as_mut().du);
-        if du.is_empty() == is_measured {
-            *du = Array1::zeros(if is_measured { state.z.len() } else { 0 });
+        let (needs_du, du) = (tunes || memory.anderson.is_some(), &mut memory.inner.as_mut().du);
+        if du.is_empty() == needs_du {
+            *du = Array1::zeros(if needs_du { state.z.len() } else { 0 });
         }
+        let stride = if agents.frame.is_some() { 1 } else { self.stride };
+        let is_measured = tunes || (needs_du && state.iteration.is_multiple_of(stride));
+        memory.restart.onward = if stride > 1 { ONWARD } else { 0.0 };
         let effort = self.method.step(state, &mut memory.inner, links, agents);
-        if is_measured {
-            memory.plan_restart(state, &self.layout, links, tunes);
-        }
-        effort
+        (effort, is_measured.then(|| memory.plan_restart(state, &self.layout, links, tunes)).flatten())
     }
 }
 
 impl<Inner: AsMut<Dual>> Memory<Inner> {
     fn restart(&mut self, state: &mut State, layout: &Layout) {
-        let (Restart { drift, extrapolation, factors }, u) = (&mut self.restart, &mut self.inner.as_mut().u);
+        let (Restart { drift, extrapolation, onward, factors }, Dual { u, du }) =
+            (&mut self.restart, self.inner.as_mut());
+        if *onward > 0.0 {
+            // The next step overwrites the Z before, so meanwhile that can hold the move from it.
+            state
+                .previous
+                .flat_mut()
+                .iter_mut()
+                .zip(state.z.flat())
+                .for_each(|(previous, z)| *previous = z - *previous);
+        }
         if !drift.is_empty() {
             layout.update(u.flat_mut(), drift, |u, drift| u - drift);
             self.history.restart(&mut state.z, u, extrapolation);
             drift.clear();
+        }
+        if *onward > 0.0 {
+            for (array, step) in [(&mut state.z, &state.previous), (&mut *u, &*du)] {
+                vectorised(
+                    #[inline(always)]
+                    || add_scaled(array.flat_mut(), *onward, step.flat()),
+                );
+            }
         }
         if let Some(factors) = factors.take() {
             [u, &mut state.alphas]
@@ -135,7 +200,7 @@ impl<Inner: AsMut<Dual>> Memory<Inner> {
         }
     }
 
-    fn plan_restart(&mut self, state: &State, layout: &Layout, links: &mut Links, tunes: bool) {
+    fn plan_restart(&mut self, state: &State, layout: &Layout, links: &mut Links, tunes: bool) -> Option<Measured> {
         if self.weights.is_empty() {
             self.weights = state.entry_alphas().map(f64::recip).collect();
             self.column_weights = vec![0.0; 2 * layout.columns()];
@@ -152,7 +217,7 @@ impl<Inner: AsMut<Dual>> Memory<Inner> {
         let slots = self.anderson.as_ref().filter(|_| self.history.has_last).map(Anderson::next_record);
         let mut products = self.history.record(step, slots, self.anderson.is_some());
         if slots.is_none() && !tunes {
-            return;
+            return None;
         }
         let mut measures = self.tuner.as_mut().filter(|_| tunes).map(|tuner| tuner.measure(state, step, layout));
         products.noise += state.error / state.alphas[0];
@@ -182,11 +247,23 @@ impl<Inner: AsMut<Dual>> Memory<Inner> {
                         .filter(|_| overshot)
                         .flat_map(|&(slot, _)| (0..=slot).map(move |at| f64::from(at == slot))),
                 );
+                self.restart.onward = 0.0;
                 anderson.forget(is_tuned);
                 self.history.has_last = false;
             }
-            (Some(anderson), Some(_)) => anderson.extrapolate(&products, extrapolation),
+            (Some(anderson), Some(_)) => {
+                anderson.extrapolate(&products, extrapolation);
+                // Only the part of the step that the extrapolation leaves is worth lengthening.
+                let left = 1.0 - dot(extrapolation, &products.with_step) / products.squared_step;
+                self.restart.onward *= if left > 0.0 { left.min(1.0) } else { 0.0 };
+            }
             _ => {}
         }
+        let Products { squared_step, noise, .. } = products;
+        Some(Measured {
+            squared_step,
+            is_clear_of_noise: squared_step > CLEAR_OF_NOISE * noise,
+            was_tuned: tunes && !overshot,
+        })
     }
 }

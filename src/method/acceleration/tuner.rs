@@ -22,7 +22,9 @@ const RANGE: f64 = 1e9;
 /// A column with less than this part of the squared step has settled, and follows the others.
 const SETTLED: f64 = 1e-12;
 /// A squared step within this factor of its noise says nothing.
-const CLEAR_OF_NOISE: f64 = 100.0;
+pub(super) const CLEAR_OF_NOISE: f64 = 100.0;
+/// One within this factor is a step of about 1e-6 of the iterate.
+const NEAR: f64 = 1e16;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Tuner {
@@ -34,16 +36,23 @@ pub(super) struct Tuner {
     changes: u32,
     /// Z and alpha V before the step that is tuned on.
     before: Option<[Array1<f64>; 2]>,
+    /// At the last tuning, the squared step was so little above its noise.
+    #[serde(default)]
+    is_near: bool,
 }
 
 impl Tuner {
     pub(super) fn new(columns: usize, is_uniform: bool) -> Self {
-        Self { totals: vec![1.0; columns], is_uniform, next: FIRST_INTERVAL, changes: 0, before: None }
+        Self { totals: vec![1.0; columns], is_uniform, next: FIRST_INTERVAL, changes: 0, before: None, is_near: false }
     }
 
     /// Returns the factors that an `old` run had found, if they apply.
     pub(super) fn inherit(&mut self, old: Self) -> Option<&[f64]> {
         (old.is_uniform == self.is_uniform).then(|| self.totals = old.totals).map(|()| &self.totals[..])
+    }
+
+    pub(super) fn is_far_off(&self) -> bool {
+        !self.is_near
     }
 
     /// Says whether alpha is tuned on the step that is about to be taken from `state`.
@@ -78,6 +87,7 @@ impl Tuner {
         // operators resist a move, so alpha is not lowered to where that would take much longer than the run so far.
         let least = |sums: ArrayView1<f64>| (LEAST_DECAY / iteration as f64 * (sums[2] / sums[3]).sqrt()).min(1.0);
         let whole = measures.sum_axis(Axis(1));
+        self.is_near = squared_step(whole.view()) < NEAR * noise;
         let whole = Some(whole.view()).filter(|whole| squared_step(*whole) > CLEAR_OF_NOISE * noise)?;
         let factor = |(own, total): (ArrayView1<f64>, &f64)| {
             let follows = self.is_uniform || squared_step(own) <= SETTLED * squared_step(whole);

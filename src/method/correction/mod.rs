@@ -49,6 +49,8 @@ pub(super) struct Correction {
     alphas: Array1<f64>,
     mixer: Mixer,
     inexact: Option<Inexact>,
+    /// Whether the first steps are solved only as closely as the iteration needs.
+    is_loose: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -71,7 +73,10 @@ impl Method for Correction {
     }
 
     fn step(&self, state: &mut State, memory: &mut Memory, links: &mut Links, agents: &mut Agents) -> Effort {
-        let inexactness = Inexact::at(self.inexact.as_ref(), state.iteration, &mut memory.allowances, links.network());
+        let inexactness = match self.is_loose {
+            true => criteria::loosely(state.iteration),
+            false => Inexact::at(self.inexact.as_ref(), state.iteration, &mut memory.allowances, links.network()),
+        };
         let (z, next) = state.advance();
         let inbox = links.exchange(z);
         agents.resolve(next.within(inexactness), [&mut memory.dual.u, &mut memory.dual.du], |block, [u, mut du]| {

@@ -10,13 +10,17 @@ use super::push_sum::{PushSum, Rounds};
 use super::weighting::Weighting;
 use crate::error::{Error, Result, brief, counted};
 use crate::limits::MAX_GOSSIP;
-use crate::method::acceleration::Accelerated;
+use crate::method::acceleration::{Accelerated, Reshaping};
 use crate::method::edges::Edges;
 use crate::method::plan::Knob;
 use crate::method::{Inputs, Plan, estimated_alphas, typical};
-use crate::model::{Model, Scales};
+use crate::model::{Batch, Model, Scales};
 use crate::network::{Gossip, Mixer, mixing_time};
-use crate::spec::CountOrAuto;
+use crate::resolvent::Solver;
+use crate::spec::{CountOrAuto, LocalChoice};
+
+/// What an accelerated iteration takes for each entry of the state, beside the local steps.
+const ENTRY_NANOSECONDS: f64 = 40.0;
 
 /// What all forms have.
 struct Settings {
@@ -80,6 +84,7 @@ pub(in crate::method) fn automatic(model: &Model, scales: &Scales, entries: usiz
         alphas: model.layout.by_entry(&estimated_alphas(model, scales)),
         mixer: Mixer::Network,
         inexact: None,
+        is_loose: false,
     };
     Accelerated::new(method, model).tuned(false).extrapolated(entries)
 }
@@ -134,16 +139,26 @@ impl Settings {
             .collect();
 
         let is_uniform = self.inexact.is_some() || model.is_blank;
+        let is_free = is_auto && !is_uniform && inputs.spec.solver.local == LocalChoice::Auto;
         let mixer = gossip
             .map(Mixer::Gossip)
             .or(self.weights.map(|weights| Mixer::Weights(weights.into())))
             .unwrap_or(Mixer::Network);
-        let mut method = Accelerated::new(Correction { alphas: self.alphas, mixer, inexact: self.inexact }, model);
+        let mut method = Accelerated::new(
+            Correction { alphas: self.alphas, mixer, inexact: self.inexact, is_loose: is_free },
+            model,
+        );
         if is_auto {
             method = method.tuned(is_uniform);
         }
         if accelerates {
-            method = method.extrapolated(network.all_entries(model.layout.entries()));
+            let entries = network.all_entries(model.layout.entries());
+            method = method.extrapolated(entries);
+            if is_free {
+                let steps = local_nanoseconds(inputs);
+                let reshaping = Reshaping::plan(inputs, steps + ENTRY_NANOSECONDS * entries as f64);
+                method = method.thrifty(entries, steps).reshaped(reshaping);
+            }
         }
         let arrays = 4.0 + method.arrays() + if gossip.is_some() { 5.0 } else { 0.0 };
         inputs.ensure_room(arrays * model.layout.entries() as f64, "a fixed solver.alpha needs least")?;
@@ -206,6 +221,15 @@ impl Settings {
         inputs.ensure_room(20.0 * model.layout.entries() as f64, "use fewer agents")?;
         Ok(Plan { details: vec![words], ..Plan::of(PushSum { rounds, alphas: self.alphas, inexact: self.inexact }) })
     }
+}
+
+/// What the local steps of all agents are estimated to take.
+fn local_nanoseconds(Inputs { model, network, .. }: &Inputs) -> f64 {
+    // Whole numbers add up alike however the agents are divided among processes.
+    let each = |batch: &Batch| Solver::choose(batch, LocalChoice::Auto).1.nanoseconds.round() * batch.len() as f64;
+    let mut sum = [model.batches().map(each).sum()];
+    network.cluster().sum(&mut sum);
+    sum[0]
 }
 
 const MAX_GOSSIP_AND_ONE: u64 = MAX_GOSSIP + 1;

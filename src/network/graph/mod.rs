@@ -79,6 +79,20 @@ impl Graph {
         self.adjacency.neighbours(agent)
     }
 
+    /// The most links on a shortest path from the first agent, which is at least half the diameter.
+    pub(crate) fn length(&self) -> usize {
+        let (mut is_reached, mut front, mut hops) = (vec![false; self.agents()], vec![0], 0);
+        is_reached[0] = true;
+        loop {
+            let next = front.iter().flat_map(|&agent| self.neighbours(agent)).map(|&agent| agent as usize);
+            front = next.filter(|&agent| !std::mem::replace(&mut is_reached[agent], true)).collect();
+            if front.is_empty() {
+                return hops;
+            }
+            hops += 1;
+        }
+    }
+
     pub(crate) fn names(&self) -> &Names {
         &self.names
     }

@@ -5,23 +5,29 @@ use serde::{Deserialize, Serialize};
 use super::matrix::Matrix;
 use super::separable::Separable;
 use crate::formula::Atom;
+use crate::linalg::WIDEST_BAND;
 use crate::model::{Call, Form};
 use crate::resolvent::{Task, project_multiplier};
 
 const ALL: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Row {
-    /// For u below 0 and above it. They differ for a constraint with two limits.
-    offsets: [f64; 2],
-    pub interval: [f64; 2],
-    pub softness: f64,
+/// Each array has an entry for each row.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Rows {
+    /// The offsets for u below 0 and above it. They differ for a constraint with two limits.
+    pub below: Vec<f64>,
+    pub above: Vec<f64>,
+    pub has_sides: bool,
+    /// The interval of u.
+    pub low: Vec<f64>,
+    pub high: Vec<f64>,
+    pub softness: Vec<f64>,
     /// The size of a . x when every variable has its typical size.
-    pub reach: f64,
+    pub reach: Vec<f64>,
     /// The program's row, and the weight of its function, unless it is a coupled constraint.
-    pub source: Option<(usize, f64)>,
+    pub sources: Vec<Option<(usize, f64)>>,
     /// Of a coupled constraint's share.
-    own_offset: f64,
+    own_offsets: Vec<f64>,
 }
 
 /// What decides the cost.
@@ -32,28 +38,18 @@ pub(super) struct Size {
     /// Of two rows that share a variable, once for each that they share.
     pub pairs: f64,
     pub has_groups: bool,
+    /// Each row shares variables only with the few beside it.
+    pub is_banded: bool,
 }
 
-impl Row {
-    /// For a coupled constraint. An alpha of 0 holds its multiplier at the input.
-    pub(super) fn aim(&mut self, input: f64, alpha: f64, equality: bool) {
-        self.softness = if alpha == 0.0 { 0.0 } else { alpha.recip() };
-        self.offsets = [self.own_offset + input * self.softness; 2];
-        self.interval = if alpha == 0.0 {
-            [project_multiplier(input, equality); 2]
-        } else {
-            ALL.map(|end| project_multiplier(end, equality))
-        };
-    }
-
-    /// The offset and the interval that hold from `u` on, where a . x has this `value`.
-    #[inline(always)]
-    pub(super) fn side(&self, u: f64, value: f64) -> (f64, [f64; 2]) {
-        let ([below, above], [low, high]) = (self.offsets, self.interval);
-        match u {
-            _ if below == above => (above, self.interval),
-            _ if u > 0.0 || (u == 0.0 && value + above > 0.0) => (above, [0.0, high]),
-            _ => (below, [low, 0.0]),
+impl Rows {
+    /// For the coupled constraints, which come first. An alpha of 0 holds its multiplier at the input.
+    pub(super) fn aim(&mut self, inputs: &[f64], alphas: &[f64], equalities: &[bool]) {
+        for (row, ((&input, &alpha), &equality)) in inputs.iter().zip(alphas).zip(equalities).enumerate() {
+            self.softness[row] = if alpha == 0.0 { 0.0 } else { alpha.recip() };
+            [self.below[row], self.above[row]] = [self.own_offsets[row] + input * self.softness[row]; 2];
+            [self.low[row], self.high[row]] =
+                if alpha == 0.0 { [input; 2] } else { ALL }.map(|end| project_multiplier(end, equality));
         }
     }
 }
@@ -79,6 +75,7 @@ pub(super) fn size(form: &Form) -> Option<Size> {
     let mut kinks =
         Vec::from_iter((0..form.variables).filter(|_| fits).map(|variable| u32::from(is_bounded(variable))));
     let (mut holders, mut rows) = (vec![0.0; kinks.len()], 0.0);
+    let (mut first_holders, mut is_banded) = (vec![f64::INFINITY; kinks.len()], true);
     let arguments = form
         .calls
         .iter()
@@ -91,7 +88,11 @@ pub(super) fn size(form: &Form) -> Option<Size> {
             _ if !form.is_affine(row) => {}
             &[variable] if can_be_separable => kinks[variable as usize] += u32::from(has_kink),
             slots => {
-                slots.iter().for_each(|&variable| holders[variable as usize] += 1.0);
+                for variable in slots.iter().map(|&variable| variable as usize) {
+                    (holders[variable], first_holders[variable]) =
+                        (holders[variable] + 1.0, first_holders[variable].min(rows));
+                    is_banded &= rows - first_holders[variable] <= WIDEST_BAND as f64;
+                }
                 rows += 1.0;
             }
         }
@@ -100,23 +101,30 @@ pub(super) fn size(form: &Form) -> Option<Size> {
     let has_groups = members.peek().is_some();
     let are_apart = members.all(|row| std::mem::replace(&mut kinks[form.slots(row)[0] as usize], 1) == 0);
     let (entries, pairs) = (holders.iter().sum(), holders.iter().map(|count| count * count / 2.0).sum());
-    (fits && are_apart).then_some(Size { variables: form.variables as f64, rows, entries, pairs, has_groups })
+    (fits && are_apart).then_some(Size {
+        variables: form.variables as f64,
+        rows,
+        entries,
+        pairs,
+        has_groups,
+        is_banded,
+    })
 }
 
-pub(super) fn split(Task { program, scales, .. }: Task) -> Option<(Separable, Vec<Row>, Matrix)> {
+pub(super) fn split(Task { program, scales, .. }: Task) -> Option<(Separable, Rows, Matrix)> {
     let (form, mut separable) = (program.form, Separable::new(program, scales));
     let (mut rows, mut sources, sizes) =
-        (Vec::new(), Vec::new(), Vec::from_iter(scales.of(form).map(|scale| scale.size)));
+        (Rows::default(), Vec::new(), Vec::from_iter(scales.of(form).map(|scale| scale.size)));
     let mut add = |row: usize, offsets: [f64; 2], interval: [f64; 2], softness: f64, weight: Option<f64>| {
-        let reach = program.terms(row).map(|(variable, by)| by.abs() * sizes[variable]).sum();
-        rows.push(Row {
-            offsets,
-            interval,
-            softness,
-            reach,
-            source: weight.map(|weight| (row, weight)),
-            own_offset: offsets[0],
-        });
+        rows.below.push(offsets[0]);
+        rows.above.push(offsets[1]);
+        rows.has_sides |= offsets[0] != offsets[1];
+        rows.low.push(interval[0]);
+        rows.high.push(interval[1]);
+        rows.softness.push(softness);
+        rows.reach.push(program.terms(row).map(|(variable, by)| by.abs() * sizes[variable]).sum());
+        rows.sources.push(weight.map(|weight| (row, weight)));
+        rows.own_offsets.push(offsets[0]);
         sources.push(row);
     };
     form.coupled().for_each(|row| add(row, [program.offset(row); 2], ALL, 0.0, None));

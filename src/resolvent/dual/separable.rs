@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::formula::Atom;
 use crate::linalg::elementary::at_least;
+use crate::linalg::largest;
 use crate::model::{Call, Program, Scales, clip};
 
 /// A private variable without curvature is tied to its last value, this loosely in its own units.
-const TIE: f64 = 1e-4;
+pub(super) const TIE: f64 = 1e-4;
 /// The point counts as at least this part of its typical size, so that slopes can settle at an optimum of 0.
 const LEAST_EXTENT: f64 = 1e-3;
 const MOST_GROUP_STEPS: usize = 100;
@@ -35,6 +36,8 @@ pub(super) struct Separable {
     /// The private variables that are tied.
     tied: Vec<usize>,
     groups: Vec<Group>,
+    /// It has no kink, bound or group, so that its response is affine.
+    pub is_plain: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -126,6 +129,10 @@ impl Separable {
     }
 
     pub(super) fn set_alphas(&mut self, alphas: &[f64]) {
+        let mut bounds = self.lower.iter().chain(&self.upper);
+        self.is_plain = self.groups.is_empty()
+            && self.weight.iter().all(|weight| *weight == 0.0)
+            && bounds.all(|bound| bound.is_infinite());
         self.hold.iter_mut().zip(alphas).for_each(|(hold, alpha)| *hold = alpha.recip());
         self.give = self.hold.iter().zip(&self.curvature).map(|(hold, curvature)| 1.0 / (hold + curvature)).collect();
     }
@@ -154,11 +161,17 @@ impl Separable {
         let Response { slopes, x, gives, .. } = response;
         let count = self.give.len();
         [&mut *x, gives].into_iter().for_each(|array| array.resize(count, 0.0));
-        let [slopes, drive, give, weight, kink, lower, upper] =
-            [&*slopes, &self.drive, &self.give, &self.weight, &self.kink, &self.lower, &self.upper]
-                .map(|array| &array[..count]);
-        let (x, gives) = (&mut x[..count], &mut gives[..count]);
-        for at in 0..count {
+        let (x, gives, slopes, drive, give) =
+            (&mut x[..count], &mut gives[..count], &slopes[..count], &self.drive[..count], &self.give[..count]);
+        let (weight, kink, lower, upper) =
+            (&self.weight[..count], &self.kink[..count], &self.lower[..count], &self.upper[..count]);
+        if self.is_plain {
+            for at in 0..count {
+                x[at] = (drive[at] - slopes[at]) * give[at];
+            }
+            gives.copy_from_slice(give);
+        }
+        for at in 0..if self.is_plain { 0 } else { count } {
             let (free, shrink) = ((drive[at] - slopes[at]) * give[at], weight[at] * give[at]);
             let shrunk = clip(kink[at], [free - shrink, free + shrink]);
             x[at] = clip(shrunk, [lower[at], upper[at]]);
@@ -182,8 +195,7 @@ impl Separable {
             .zip(gives)
             .zip(&self.fineness)
             .map(|(((x, slope), give), fineness)| (x.abs() + slope.abs() * give) * fineness);
-        // Positive doubles are ordered as their bits, and integers reduce in vector registers.
-        at_least(f64::from_bits(sizes.map(f64::to_bits).fold(0, u64::max)), LEAST_EXTENT)
+        at_least(largest(sizes), LEAST_EXTENT)
     }
 
     /// They add up to the least value, with the rows' slopes.

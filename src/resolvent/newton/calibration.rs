@@ -6,6 +6,7 @@ use super::smoothed::{NEAREST_EDGE, Smoothed};
 use crate::formula::Atom;
 use crate::linalg::{worst, zeroed};
 use crate::model::{Call, Tape};
+use crate::random::mixed;
 use crate::resolvent::Task;
 
 const STIFFEST: f64 = 1e9;
@@ -204,6 +205,21 @@ impl Smoothed {
                     self.pushes[variable].0.abs() + self.row_sizes[form.operator()].get(variable).unwrap_or(&0.0);
             }
         }
+    }
+
+    /// A hash of the smoothing's weights.
+    pub(super) fn signature(&self) -> u64 {
+        let weights = self.widths.iter().chain(&self.stiffness).chain(&self.ties).take(if self.has_rounds {
+            usize::MAX
+        } else {
+            0
+        });
+        weights.fold(0, |hash, weight| mixed(hash, weight.to_bits() >> 32))
+    }
+
+    /// With each variable in units of its size.
+    pub(super) fn squared_gradient(&self) -> f64 {
+        self.gradient.iter().zip(&self.sizes).map(|(slope, size)| (slope * size).powi(2)).sum()
     }
 
     /// The largest move in `direction`, relative to a variable's size or to its room in a domain.

@@ -17,7 +17,7 @@ use self::calibration::Tightness;
 use self::smoothed::Smoothed;
 use self::system::System;
 use super::search::search;
-use super::{Allowance, Task, conic};
+use super::{Task, conic};
 use crate::linalg::{distance, dot, worst, zeroed};
 use crate::model::Form;
 
@@ -70,6 +70,9 @@ pub(crate) struct Work {
     trial: Vec<f64>,
     /// A bound on the error of a step that stopped within its allowance.
     early: Option<f64>,
+    /// Of a loose step: the part of its first move that may be left, and once that move is known, how much that is.
+    looseness: f64,
+    slack: Option<f64>,
 }
 
 /// How far from the solution an attempt assumes that it starts.
@@ -149,7 +152,10 @@ impl Work {
         }
         self.point.clone_from(&self.start);
         task.program.clip(&mut self.point);
-        self.early = None;
+        (self.early, self.slack) = (None, None);
+        // What a private variable misses by reaches the multipliers times alpha, and may outgrow their move.
+        let may_be_loose = start == Start::Warm && form.shared == form.variables;
+        self.looseness = if may_be_loose { task.allowance.looseness() } else { 0.0 };
         self.smoothed.begin(task);
         let mut tightness = match start {
             Start::Warm => Tightness::WARM,
@@ -173,7 +179,7 @@ impl Work {
                 1..4 => 30.0 * ROUNDING,
                 _ => TOLERABLE,
             };
-            if !ramping && in_domain && residual <= enough {
+            if !ramping && in_domain && residual <= enough.max(self.slack.unwrap_or(0.0)) {
                 for step in form.calls.iter().filter(|step| !step.atom.has_kink()) {
                     memory.duals[step.rows()].copy_from_slice(&self.smoothed.tape.slopes[step.rows()]);
                 }
@@ -196,9 +202,13 @@ impl Work {
     /// same pieces are active and the steps shrink fast.
     fn minimize(&mut self, task: Task, duals: &[f64], tolerance: f64, limit: usize, steps: &mut u64) -> bool {
         self.smoothed.evaluate(task, &self.point, duals);
-        // Without rounds the problem changes only through its input, so the last step's factors are a good start.
-        let is_kept = !self.smoothed.has_rounds && self.system.alphas == task.alphas;
-        let (mut factored, mut last) = (is_kept.then_some(self.smoothed.pattern), f64::INFINITY);
+        // While the smoothing stays the same, the problem changes only through its input, and the last factors are a good start.
+        let smoothing = self.smoothed.signature();
+        let is_kept = self.system.alphas == task.alphas && (self.system.is_dear() || !self.smoothed.has_rounds);
+        let kept =
+            self.system.made_for.filter(|made_for| is_kept && made_for.0 == smoothing).map(|made_for| made_for.1);
+        let (mut factored, mut last) =
+            (kept.map(|pattern| if self.smoothed.has_rounds { pattern } else { self.smoothed.pattern }), f64::INFINITY);
         for _ in 0..limit {
             if self.stops_early(task) {
                 return true;
@@ -208,7 +218,7 @@ impl Work {
             let (pattern, fresh) = (self.smoothed.pattern, factored != Some(self.smoothed.pattern));
             if fresh {
                 self.smoothed.assemble(task, &mut self.system);
-                factored = Some(pattern);
+                (factored, self.system.made_for) = (Some(pattern), Some((smoothing, pattern)));
             }
             self.direction.clear();
             self.direction.extend(self.smoothed.gradient.iter().map(|slope| -slope));
@@ -218,16 +228,23 @@ impl Work {
             *steps += 1;
             let slope = dot(&self.smoothed.gradient, &self.direction);
             let size = self.smoothed.relative_size(task, &self.direction);
+            let tolerance = tolerance.max(*self.slack.get_or_insert(self.looseness * size.min(LONG_STEP)));
             let at_rounding =
                 size > 0.1 * last && fresh && self.smoothed.is_rounding(task, &self.point, &self.direction, slope);
-            if slope >= 0.0 || at_rounding {
+            if slope >= 0.0 && !fresh && size > TOLERABLE {
+                factored = None;
+                continue;
+            } else if slope >= 0.0 || at_rounding {
                 return at_rounding
                     || size <= TOLERABLE
                     || self.smoothed.is_rounding(task, &self.point, &self.direction, slope);
             }
+            let enough =
+                if last.is_infinite() { self.looseness.powi(2) * self.smoothed.squared_gradient() } else { 0.0 };
             let Some(length) = self.search(task, duals, slope, size <= ROUNDING) else { return false };
             let shrinking = if last.is_finite() { size / last } else { 1.0 };
             let is_last = size <= tolerance || (size <= NEARLY * tolerance && size * shrinking <= 0.1 * tolerance);
+            let is_last = is_last || (enough > 0.0 && size <= LONG_STEP && self.smoothed.squared_gradient() <= enough);
             if (is_last && length == 1.0 && self.smoothed.pattern == pattern) || size.max(last) <= tolerance {
                 return true;
             }
@@ -261,7 +278,7 @@ impl Work {
 
     /// Without pieces or private variables, alpha times the gradient is the step's residual.
     fn stops_early(&mut self, task: Task) -> bool {
-        if task.allowance == Allowance::Exact || !self.smoothed.is_exact(task, &self.point) {
+        if !task.allowance.is_criterion() || !self.smoothed.is_exact(task, &self.point) {
             return false;
         }
         let form = task.program.form;

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use crate::linalg::{self, SparseLdl, add_scaled, dot, ldl, vectorised, zeroed};
-use crate::random::mixed;
 
 type Sparse = [(usize, f64)];
 
@@ -22,8 +21,8 @@ pub(super) struct System {
     factors: Vec<f64>,
     swaps: Vec<usize>,
     sparse: SparseLdl,
-    /// A hash of the matrix that the factors are of, and the alphas in it.
-    factored: Option<u64>,
+    /// Of the factors: hashes of the smoothing and of the active pieces, and the alphas.
+    pub made_for: Option<(u64, u64)>,
     pub alphas: Vec<f64>,
     spare: Vec<f64>,
 }
@@ -52,7 +51,6 @@ impl System {
     /// Before it serves another agent.
     pub(super) fn forget(&mut self) {
         self.alphas.clear();
-        self.factored = None;
     }
 
     /// Whether factors cost much more than a solve with them.
@@ -73,19 +71,7 @@ impl System {
     }
 
     /// `jacobian` holds the first rows of a matrix to add, if there is one.
-    pub(super) fn factor<'a>(&mut self, jacobian: impl ExactSizeIterator<Item = &'a Sparse> + Clone) {
-        let hash = self.is_dear().then(|| {
-            let words = |&(at, entry): &(usize, f64)| [at as u64, entry.to_bits()];
-            let entries = jacobian.clone().flatten().flat_map(words).chain(self.entries.iter().flat_map(words));
-            let weights = self.terms.iter().flat_map(|term| [term.0.to_bits(), term.2 as u64]);
-            let diagonal = self.diagonal.iter().map(|entry| entry.to_bits());
-            entries.chain(weights).chain(diagonal).fold(0, |hash, bits| mixed(hash, bits ^ bits >> 32))
-        });
-        if std::mem::replace(&mut self.factored, hash) == hash && hash.is_some() {
-            return self
-                .terms
-                .sort_unstable_by_key(|&(weight, from, _)| (matches!(self.way, Way::FewTerms) && weight < 0.0, from));
-        }
+    pub(super) fn factor<'a>(&mut self, jacobian: impl ExactSizeIterator<Item = &'a Sparse>) {
         self.way = if jacobian.len() > 0 { Way::Unsymmetric } else { self.cheapest() };
         let order = self.diagonal.len();
         match self.way {
@@ -100,10 +86,7 @@ impl System {
             Way::Sparse => self.factor_sparse(),
             Way::Unsymmetric => {
                 self.fill_dense();
-                let entry =
-                    |at: usize| self.factors[ldl::start((at / order).max(at % order)) + (at / order).min(at % order)];
-                self.spare.clear();
-                self.spare.extend((0..order * order).map(entry));
+                self.spare = ldl::unpacked(&self.factors).into_raw_vec_and_offset().0;
                 for (row, line) in jacobian.zip(self.spare.chunks_mut(order)) {
                     row.iter().for_each(|&(variable, entry)| line[variable] += entry);
                 }

@@ -30,14 +30,15 @@ pub(super) struct Work {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct ActiveSet {
-    pieces: Pieces,
-    duals: Vec<f64>,
+    /// They may be replaced by the same ones in other coordinates, before a call of `prepare`.
+    pub pieces: Pieces,
+    pub duals: Vec<f64>,
     /// Piece by piece.
     responses: Vec<f64>,
     /// The diagonal of the dual's curvature.
     stiffness: Vec<f64>,
     /// The pieces whose duals move. The others are held, nearly always at an end of their interval.
-    free: Vec<usize>,
+    pub free: Vec<usize>,
     is_free: Vec<bool>,
     /// Free pieces that are about to be factored again.
     waiting: Vec<usize>,
@@ -61,7 +62,7 @@ impl ActiveSet {
         }
     }
 
-    /// `quadratic` is factored. `alphas` are the multipliers'.
+    /// `quadratic` is factored, or empty for the identity. `alphas` are the multipliers'.
     #[inline(always)]
     pub(super) fn prepare(&mut self, quadratic: &[f64], alphas: &[f64]) {
         let order = self.pieces.sizes.len();
@@ -71,7 +72,7 @@ impl ActiveSet {
         }
         for (piece, response) in self.responses.chunks_mut(order).enumerate() {
             self.pieces.spread(piece, response, |by| by);
-            ldl::solve(quadratic, response);
+            ldl::solve_unless_empty(quadratic, response);
             self.stiffness[piece] = self.pieces.dot(piece, response) + self.pieces.list[piece].softness;
         }
         self.refactor_from(0, |piece| alphas.get(piece) != Some(&0.0));
@@ -110,14 +111,7 @@ impl ActiveSet {
     /// Puts variables that rest on a kink or a bound exactly there, and reads off the multipliers.
     #[inline(always)]
     pub(super) fn finish(&self, point: &mut [f64], multipliers: &mut [f64]) {
-        for &piece in self.free.iter().filter(|&&piece| self.pieces.list[piece].softness == 0.0) {
-            if let Some((variable, by)) =
-                self.pieces.terms(piece).next().filter(|_| self.pieces.terms(piece).len() == 1)
-            {
-                point[variable] = 0.0 - self.pieces.list[piece].offset / by;
-            }
-        }
-        point.iter_mut().zip(&self.pieces.bounds).for_each(|(value, bounds)| *value = clip(*value, *bounds));
+        self.pieces.rest(&self.free, point);
         multipliers.copy_from_slice(&self.duals[..multipliers.len()]);
     }
 

@@ -5,6 +5,7 @@
 //! that a step whose active set stays the same costs a few matrix-vector products.
 
 mod active_set;
+mod framed;
 mod pieces;
 
 use std::cell::RefCell;
@@ -12,6 +13,7 @@ use std::cell::RefCell;
 use serde::{Deserialize, Serialize};
 
 use self::active_set::ActiveSet;
+pub(crate) use self::framed::{Framed, FramedCost, Survey};
 use super::solver::{Cost, LocalSolver};
 use super::{Failure, Task};
 use crate::formula::Atom;
@@ -212,26 +214,8 @@ impl Quadratic {
     fn prepare(&mut self, task: Task) -> Result<(), Failure> {
         let (program, form) = (task.program, task.program.form);
         let order = form.variables;
-        let mut hessian = vec![0.0; ldl::start(order)];
-        zeroed(&mut self.linear, order);
-        program
-            .terms(form.objective)
-            .take_while(|(slot, _)| *slot < order)
-            .for_each(|(slot, by)| self.linear[slot] = by);
-        for (row, weight) in squares(program) {
-            program.spread(row, 2.0 * weight * program.offset(row), &mut self.linear);
-            for (count, (down, first)) in program.terms(row).enumerate() {
-                let line = &mut hessian[ldl::start(down)..];
-                if let Some((start, coefficients)) = program.run(row) {
-                    crate::linalg::add_scaled(&mut line[start..=down], 2.0 * weight * first, coefficients);
-                    continue;
-                }
-                program
-                    .terms(row)
-                    .take(count + 1)
-                    .for_each(|(across, second)| line[across] += 2.0 * weight * first * second);
-            }
-        }
+        let hessian;
+        (hessian, self.linear) = quadratic_terms(program);
         let ties: Vec<f64> = task.scales.of(form).map(|scale| TIE * scale.gradient / scale.size).collect();
         let factored = [false, true].into_iter().find_map(|tied| {
             let private = ties[form.shared..].iter().map(|tie| if tied { *tie } else { 0.0 });
@@ -265,12 +249,40 @@ impl Quadratic {
                 .for_each(|(panel, entry)| panel[across % 4] = *entry);
         }
         if pieces(form) > 0 {
-            let active_set = self.active_set.get_or_insert_with(|| Box::new(ActiveSet::new(pieces::Pieces::of(task))));
+            let active_set = self
+                .active_set
+                .get_or_insert_with(|| Box::new(ActiveSet::new(pieces::Pieces::of(program, task.scales))));
             active_set.prepare(&factors, &task.alphas[form.shared..]);
         }
         self.alphas = task.alphas.to_vec();
         Ok(())
     }
+}
+
+/// The packed Hessian of the objective's squares, and the gradient at 0 of those and of its linear terms.
+#[inline(always)]
+fn quadratic_terms(program: Program) -> (Vec<f64>, Vec<f64>) {
+    let order = program.form.variables;
+    let (mut hessian, mut linear) = (vec![0.0; ldl::start(order)], vec![0.0; order]);
+    program
+        .terms(program.form.objective)
+        .take_while(|(slot, _)| *slot < order)
+        .for_each(|(slot, by)| linear[slot] = by);
+    for (row, weight) in squares(program) {
+        program.spread(row, 2.0 * weight * program.offset(row), &mut linear);
+        for (count, (down, first)) in program.terms(row).enumerate() {
+            let line = &mut hessian[ldl::start(down)..];
+            if let Some((start, coefficients)) = program.run(row) {
+                crate::linalg::add_scaled(&mut line[start..=down], 2.0 * weight * first, coefficients);
+                continue;
+            }
+            program
+                .terms(row)
+                .take(count + 1)
+                .for_each(|(across, second)| line[across] += 2.0 * weight * first * second);
+        }
+    }
+    (hessian, linear)
 }
 
 /// The row that each square is of, and its weight in the objective.

@@ -3,7 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use crate::formula::Atom;
-use crate::resolvent::Task;
+use crate::linalg::{Flat, dot};
+use crate::model::{Program, Scales, clip};
+use crate::resolvent::Frame;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Piece {
@@ -36,7 +38,7 @@ const POSITIVE: [f64; 2] = [0.0, f64::INFINITY];
 const NEGATIVE: [f64; 2] = [f64::NEG_INFINITY, 0.0];
 
 impl Pieces {
-    pub(super) fn of(Task { program, scales, .. }: Task) -> Self {
+    pub(super) fn of(program: Program, scales: &Scales) -> Self {
         let form = program.form;
         let mut pieces = Self {
             sizes: scales.of(form).map(|scale| scale.size).collect(),
@@ -67,6 +69,31 @@ impl Pieces {
         pieces
     }
 
+    /// The same pieces in a frame's coordinates, where bounds are pieces like any other.
+    pub(super) fn in_frame(&self, frame: &Frame) -> Self {
+        let (order, count) = (frame.order(), self.list.len());
+        let mut written = vec![0.0; count * order];
+        written.chunks_mut(order).enumerate().for_each(|(piece, line)| self.spread(piece, line, |by| by));
+        let mut pieces = Self { sizes: frame.sizes_in(&self.sizes), ends: vec![0], ..Self::default() };
+        for (piece, line) in self.list.iter().zip(frame.slopes_in(&written).flat().chunks(order)) {
+            // The frame is triangular, so the first coefficients are 0.
+            let terms = line.iter().copied().enumerate().skip_while(|(_, by)| *by == 0.0);
+            pieces.add(terms, piece.offset, piece.limits, piece.softness, piece.row);
+        }
+        pieces
+    }
+
+    /// Puts the variables within their bounds, and exactly on those kinks and bounds that are `active`.
+    #[inline(always)]
+    pub(super) fn rest(&self, active: &[usize], point: &mut [f64]) {
+        for &piece in active.iter().filter(|&&piece| self.list[piece].softness == 0.0) {
+            if let Some((variable, by)) = self.terms(piece).next().filter(|_| self.terms(piece).len() == 1) {
+                point[variable] = 0.0 - self.list[piece].offset / by;
+            }
+        }
+        point.iter_mut().zip(&self.bounds).for_each(|(value, bounds)| *value = clip(*value, *bounds));
+    }
+
     /// The variables and coefficients of a piece's t.
     #[inline(always)]
     pub(super) fn terms(&self, piece: usize) -> impl ExactSizeIterator<Item = (usize, f64)> {
@@ -85,7 +112,7 @@ impl Pieces {
     #[inline(always)]
     pub(super) fn dot(&self, piece: usize, vector: &[f64]) -> f64 {
         match self.run(piece) {
-            Some((first, coefficients)) => crate::linalg::dot(coefficients, &vector[first..]),
+            Some((first, coefficients)) => dot(coefficients, &vector[first..]),
             None => self.terms(piece).fold(0.0, |sum, (variable, by)| sum + by * vector[variable]),
         }
     }

@@ -11,7 +11,7 @@ use crate::linalg::elementary::at_least;
 use crate::linalg::{add_scaled, combine, distance, dot, ldl, vectorised};
 use crate::model::Form;
 use crate::resolvent::solver::{Cost, LocalSolver};
-use crate::resolvent::{Allowance, Failure, Task};
+use crate::resolvent::{Failure, Task};
 
 const LANES: usize = 8;
 type Pack = [f64; LANES];
@@ -95,7 +95,7 @@ impl LocalSolver for Tall {
 impl Tall {
     #[inline(always)]
     fn iterate(&mut self, task: Task, x: &mut [f64], work: &mut Work, steps: &mut u64) -> Result<f64, Failure> {
-        let (mut is_stale, mut last) = (self.alphas != task.alphas, f64::INFINITY);
+        let (mut is_stale, mut last, mut enough) = (self.alphas != task.alphas, f64::INFINITY, 0.0);
         if is_stale {
             task.alphas.clone_into(&mut self.alphas);
             self.inverse_alphas
@@ -106,7 +106,7 @@ impl Tall {
         work.gradient.resize(x.len(), 0.0);
         self.find_gradient(task.input, &mut work.gradient);
         for _ in 0..MOST_STEPS {
-            if task.allowance != Allowance::Exact {
+            if task.allowance.is_criterion() {
                 let error = task.alphas[0] * dot(&work.gradient, &work.gradient).sqrt();
                 if error > 0.0 && error <= task.allowance.at(distance(&self.at, task.previous)) {
                     x.copy_from_slice(&self.at);
@@ -127,7 +127,9 @@ impl Tall {
             let size = longest / extent;
             let shrinking = if last.is_finite() { size / last } else { 1.0 };
             // What is left after this move is about as much smaller again, or else the moves are rounding already.
-            if (size <= LOCAL && size * shrinking <= ROUNDING)
+            enough = if last.is_finite() { enough } else { task.allowance.looseness() * size };
+            if size <= enough
+                || (size <= LOCAL && size * shrinking <= ROUNDING)
                 || (size <= NOISY && is_stale && last.is_finite() && shrinking > 0.25)
             {
                 return Ok(0.0);

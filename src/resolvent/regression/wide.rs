@@ -117,6 +117,7 @@ impl Wide {
             first = end;
         }
         let mut pattern = self.evaluate(task, x, work);
+        let enough = task.allowance.looseness().powi(2) * dot(&work.misses, &work.misses);
         for _ in 0..MOST_STEPS {
             *steps += 1;
             self.find_direction(work);
@@ -141,7 +142,10 @@ impl Wide {
                     .then_some(pattern)
             });
             let settled = std::mem::replace(&mut pattern, moved.ok_or(Failure::Unsolved)?) == pattern;
-            if before == 0.0 || size <= ROUNDING || (size <= LOCAL && settled) {
+            if before == 0.0
+                || size <= ROUNDING
+                || (settled && (size <= LOCAL || dot(&work.misses, &work.misses) < enough))
+            {
                 return Ok(());
             }
         }

@@ -50,7 +50,10 @@ impl BatchSolver for Scalar {
                 }
             },
         );
-        unsolved.into_iter().for_each(|lane| AgentSolver::<General>::default().step(whole, lane, rows, &mut effort));
+        for lane in unsolved {
+            let room = (&mut Vec::new(), whole.halt.is_overdue());
+            AgentSolver::<General>::default().step(whole, lane, rows, room, &mut effort);
+        }
         effort
     }
 }
@@ -132,7 +135,7 @@ impl Job<'_> {
             self.load(&mut tile, rows);
             for step in 0..MOST_STEPS {
                 self.differentiate(&mut tile);
-                if self.allowance != Allowance::Exact {
+                if self.allowance.is_criterion() {
                     self.stop_within_allowance(&mut tile);
                 }
                 self.advance(&mut tile, step >= PATIENCE && step % 2 == 0);
@@ -164,7 +167,7 @@ impl Job<'_> {
             multiplier.alpha =
                 if rows.has_common_alphas() { [rows.alphas[column]; T] } else { members.column(rows.alphas, column) };
             multiplier.input = members.column(rows.input, column);
-            if self.allowance != Allowance::Exact {
+            if self.allowance.is_criterion() {
                 multiplier.previous = members.column(rows.previous, column);
             }
         }
@@ -203,7 +206,7 @@ impl Job<'_> {
             members.set_column(rows.z, column, &multiplier.result, count);
         }
         effort.steps += from.steps[..count].iter().map(|&steps| u64::from(steps as u8)).sum::<u64>();
-        if self.allowance != Allowance::Exact {
+        if self.allowance.is_criterion() {
             effort.error += from.error[..count].iter().sum::<f64>();
         }
     }

@@ -2,7 +2,7 @@
 
 use super::{Job, Multiplier, Tile};
 use crate::formula::Atom;
-use crate::linalg::elementary::{at_least, at_most};
+use crate::linalg::elementary::{at_least, at_most, select};
 use crate::model::clip;
 use crate::model::scalar::tile;
 use crate::resolvent::project_multiplier;
@@ -69,8 +69,8 @@ impl Job<'_> {
             }
         }
         for lane in 0..T {
-            at.low[lane] = if at.gradient[lane] < 0.0 { at.x[lane] } else { at.low[lane] };
-            at.high[lane] = if at.gradient[lane] > 0.0 { at.x[lane] } else { at.high[lane] };
+            at.low[lane] = select(at.gradient[lane] < 0.0, at.x[lane], at.low[lane]);
+            at.high[lane] = select(at.gradient[lane] > 0.0, at.x[lane], at.high[lane]);
         }
     }
 
@@ -136,7 +136,7 @@ impl Job<'_> {
                 trust[lane] =
                     at_most(trust[lane], LAST_STEP * (fixed * inverse[lane].abs() + own * to_edge.abs() + floor));
                 let overshoots = bounded & (by[lane] * to_edge > 0.9 * to_edge * to_edge);
-                by[lane] = if overshoots { 0.9 * to_edge } else { by[lane] };
+                by[lane] = select(overshoots, 0.9 * to_edge, by[lane]);
             }
         }
         let mut next = [0.0; T];
@@ -156,9 +156,8 @@ impl Job<'_> {
                 let raw = one.input[lane] + one.alpha[lane] * one.share[0][lane];
                 let moved = raw + if by[lane] == 0.0 { 0.0 } else { one.alpha[lane] * one.share[1][lane] * by[lane] };
                 // Across a multiplier's kink the quadratic model does not hold.
-                trust[lane] = if !equality & ((raw > 0.0) != (moved > 0.0)) { 0.0 } else { trust[lane] };
-                one.result[lane] =
-                    if at.open[lane] != 0.0 { project_multiplier(moved, equality) } else { one.result[lane] };
+                trust[lane] = select(!equality & ((raw > 0.0) != (moved > 0.0)), 0.0, trust[lane]);
+                one.result[lane] = select(at.open[lane] != 0.0, project_multiplier(moved, equality), one.result[lane]);
             }
         }
         for lane in 0..T {
@@ -166,9 +165,9 @@ impl Job<'_> {
             let stepped =
                 !bisecting & (by[lane].abs() <= at_least(trust[lane], rounding)) & (at.curvature[lane] < f64::INFINITY);
             let finished = stepped | (at.high[lane] - at.low[lane] <= 2.0 * rounding + f64::MIN_POSITIVE);
-            at.x[lane] = if open & !next[lane].is_nan() { next[lane] } else { at.x[lane] };
+            at.x[lane] = select(open & !next[lane].is_nan(), next[lane], at.x[lane]);
             at.steps[lane] += at.open[lane];
-            at.open[lane] = if finished & !at.gradient[lane].is_nan() { 0.0 } else { at.open[lane] };
+            at.open[lane] = select(finished & !at.gradient[lane].is_nan(), 0.0, at.open[lane]);
         }
     }
 }
