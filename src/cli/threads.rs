@@ -5,10 +5,8 @@ use std::{io, thread};
 
 use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
 
-use crate::limits;
+use crate::limits::{self, STACK};
 
-/// As large as the main thread's, which the limit on a formula's nesting assumes.
-const STACK: usize = 8 << 20;
 /// The stack, and the arena that the allocator reserves for each thread.
 const ADDRESS_SPACE_PER_THREAD: f64 = (STACK + (64 << 20)) as f64;
 /// How much of `ulimit -v` threads may take from the problem.

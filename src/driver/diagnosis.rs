@@ -53,7 +53,7 @@ enum Search<T> {
 }
 
 impl Diagnosis {
-    fn is_due(iteration: u64) -> bool {
+    pub(super) fn is_due(iteration: u64) -> bool {
         iteration.is_multiple_of(FIRST_LOOK)
             && SPACING.pow((iteration / FIRST_LOOK).ilog(SPACING)) * FIRST_LOOK == iteration
     }
@@ -65,12 +65,12 @@ impl Diagnosis {
         let is_frozen = (residual / earlier_residual - 1.0).abs() < FROZEN;
         let budget = LEAST_BUDGET.max(if is_frozen { 2 * iteration } else { iteration / 2 });
         let is_stalled = residual > 0.5 * earlier_residual && iteration >= PATIENCE;
-        (is_stalled || residual > WILD)
+        ((is_stalled || residual > WILD) && run.may_have_no_solution())
             .then(|| self.search(run, budget, size > 2.0 * earlier_size || residual > WILD))?
     }
 
     pub(super) fn explain_failure(&mut self, run: &Run) -> Option<NoSolution> {
-        self.search(run, BUDGET_AFTER_FAILURE, true)
+        run.may_have_no_solution().then(|| self.search(run, BUDGET_AFTER_FAILURE, true))?
     }
 
     fn search(&mut self, run: &Run, budget: u64, is_growing: bool) -> Option<NoSolution> {

@@ -51,7 +51,7 @@ impl Run<'_> {
     fn describe(&self, FailedStep { iteration, agent, failure }: FailedStep, outcome: &Outcome) -> String {
         let name = self.names.of(self.setting.network.members()[agent] as usize);
         let remedy = self.held_back_by_faults(outcome).unwrap_or_else(|| {
-            match self.reference {
+            match self.reference.get() {
                 Some(_) => "try another step size, or rescale the problem",
                 None => "the problem may have no solution, or the step size may be too large",
             }
@@ -86,7 +86,7 @@ impl Run<'_> {
             false => format!("raise {limit}"),
         };
         advice.extend(self.plan.advice.map(|other| format!(", or {other}")));
-        if self.reference.is_none() {
+        if self.reference.get().is_none() {
             advice += ". With no reference, it is not known whether the problem has a solution";
         }
         advice
@@ -126,7 +126,7 @@ impl Run<'_> {
 
     /// A remark if the agents have settled far from the reference.
     fn compare_with_reference(&self, outcome: &Outcome) -> Option<String> {
-        let (reference, row, agents) = (self.reference?, outcome.row, self.setting.network.all_agents() as f64);
+        let (reference, row, agents) = (self.reference.get()?, outcome.row, self.setting.network.all_agents() as f64);
         let variables = outcome.variables.iter().zip(&self.setting.model.variables).zip(&self.setting.scales.variables);
         let squares = variables.map(|(((_, values), variable), scales)| {
             let floor: f64 = scales.iter().map(|scale| (FLOOR * scale.least).powi(2)).sum();

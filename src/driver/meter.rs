@@ -4,14 +4,13 @@ use ndarray::s;
 use serde_bytes::ByteBuf;
 
 use super::Row;
-use super::moments::Moments;
+use super::moments::{Column, Moments};
 use super::residual::Residual;
 use super::stopping::Events;
 use super::values::Values;
 use crate::check::{self, Candidate};
 use crate::method::{Running, Setting};
 use crate::model::Agent;
-use crate::reference::{self, Reference};
 use crate::resolvent::{Agents, Source, State};
 
 /// All processes must make the same calls.
@@ -25,22 +24,12 @@ pub(super) struct Meter<'a> {
     probe: Option<Agents<'a>>,
     /// They may keep their memory if they see every iterate. Otherwise a row would depend on which came before.
     keeps_probe: bool,
-    /// The reference's objective, once a row has needed it.
-    optimum: Option<f64>,
 }
 
 impl<'a> Meter<'a> {
     pub(super) fn new(setting: Setting<'a>, sees_every_iterate: bool) -> Self {
         let (residual, values) = (Residual::new(setting.model, setting.scales), Values::new(setting.model));
-        Self {
-            setting,
-            residual,
-            moments: Moments::default(),
-            values,
-            probe: None,
-            keeps_probe: sees_every_iterate,
-            optimum: None,
-        }
+        Self { setting, residual, moments: Moments::default(), values, probe: None, keeps_probe: sees_every_iterate }
     }
 
     /// Returns the residual. In the same sum over the processes, `counts` and `events` become those of all.
@@ -73,35 +62,29 @@ impl<'a> Meter<'a> {
         self.moments.means()
     }
 
-    /// Fills in the row of the iterate last looked at. Says whether its values are finite.
-    pub(super) fn fill(&mut self, state: &State, reference: Option<&Reference>, row: &mut Row) -> bool {
+    /// Those of the variables, at the iterate last looked at.
+    pub(super) fn columns(&self) -> &[Column] {
+        &self.moments.columns[..self.setting.model.layout.variables]
+    }
+
+    /// Fills in what needs no reference, for the iterate last looked at. Says whether its values are finite.
+    pub(super) fn fill(&mut self, state: &State, row: &mut Row) -> bool {
         let Setting { model, network, source, .. } = self.setting;
-        let optimum = reference.map_or(f64::NAN, |reference| self.optimum(reference));
-        let shared = &self.moments.columns[..model.layout.variables];
-        self.values.take(model, state, reference.map(|reference| &reference.private[..]), network.cluster());
-        row.consensus_error = shared.iter().fold(0.0, |sum, column| sum + column.spread).sqrt();
+        self.values.take(model, state, network.cluster());
+        row.consensus_error = self.columns().iter().fold(0.0, |sum, column| sum + column.spread).sqrt();
         row.constraint_violation = row.consensus_error + self.values.excess(model.equalities());
-        if let Some(reference) = reference {
-            let known = shared.iter().zip(&reference.shared).filter(|(_, optimum)| !optimum.is_nan());
-            let squares =
-                known.map(|(column, optimum)| column.spread + column.holders * (column.mean - optimum).powi(2));
-            row.solution_error = (squares.sum::<f64>() + self.values.private_error()).sqrt();
-        }
         if let Source::Formulas(..) = source {
             row.objective = model.sense * self.values.objective() + 0.0;
-            row.objective_gap = (row.objective - optimum).abs();
         }
         (self.values.objective() + row.constraint_violation).is_finite()
     }
 
-    fn optimum(&mut self, reference: &Reference) -> f64 {
-        let Setting { model, network, .. } = self.setting;
-        let optimum = *self.optimum.get_or_insert_with(|| match reference.quality.source {
-            reference::Source::Given => model.sense * self.values.objective_at(model, reference, network.cluster()),
-            _ => reference.quality.objective,
-        });
-        // A game's objective is 0 everywhere, and a gap of 0 would pass for a result.
-        if model.has_operator && optimum == 0.0 { f64::NAN } else { optimum }
+    /// Whether the last step alone shows that the residual is above `tolerance`. That is far quicker than a look.
+    pub(super) fn is_surely_above(&self, run: &Running, tolerance: f64) -> bool {
+        let network = self.setting.network;
+        run.leaves_resolvent()
+            && network.cluster().ranks() == 1
+            && (tolerance..f64::INFINITY).contains(&self.residual.at_least(&run.state, network.all_agents()))
     }
 
     /// Shows `judge` the iterate last looked at as it would be handed back, with its multipliers and its objective.
@@ -110,7 +93,7 @@ impl<'a> Meter<'a> {
         if run.agents().is_none() && run.leaves_resolvent() {
             self.resolve_input(&run.state);
         }
-        self.values.take(model, &run.state, None, network.cluster());
+        self.values.take(model, &run.state, network.cluster());
         let ((shared, multipliers), agents) =
             (means.split_at(model.layout.variables), run.agents().or(self.probe.as_ref()));
         let local_duals = |agent: Agent, duals: &mut [f64]| agents.iter().for_each(|all| all.write_duals(agent, duals));

@@ -7,6 +7,7 @@ mod meter;
 mod moments;
 mod observer;
 mod outcome;
+mod outlet;
 mod residual;
 mod run;
 mod snapshot;

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::moments::Column;
-use crate::linalg::worst;
+use crate::linalg::{Flat, largest, vectorised, worst};
 use crate::model::{Model, Scale, Scales};
+use crate::resolvent::State;
 
 /// A size or a value below this part of its typical one counts as zero.
 const FLOOR: f64 = 1e-3;
@@ -17,11 +18,26 @@ pub(super) struct Residual {
     /// The columns of each variable and multiplier.
     blocks: Vec<Range<usize>>,
     scales: Vec<Scale>,
+    /// No entry is judged by more than the first, or the second times the largest entry.
+    most_size: [f64; 2],
 }
 
 impl Residual {
     pub(super) fn new(model: &Model, scales: &Scales) -> Self {
-        Self { blocks: model.blocks(), scales: scales.of_columns(model).copied().collect() }
+        let scales = Vec::from_iter(scales.of_columns(model).copied());
+        let [least, fineness] =
+            [largest(scales.iter().map(|scale| scale.least)), largest(scales.iter().map(|scale| scale.size.recip()))];
+        Self { blocks: model.blocks(), scales, most_size: [FLOOR * least, (BESIDE * least * fineness).max(1.0)] }
+    }
+
+    /// A lower bound, from the longest step of any entry.
+    pub(super) fn at_least(&self, state: &State, agents: usize) -> f64 {
+        let (z, previous) = (state.z.flat(), state.previous.flat());
+        let (step, extent) = vectorised(
+            #[inline(always)]
+            || (largest(z.iter().zip(previous).map(|(new, old)| new - old)), largest(z.iter().copied())),
+        );
+        step / (agents as f64).sqrt() / worst(self.most_size[0], self.most_size[1] * extent)
     }
 
     /// The worst relative miss over the columns, or the last relative step if that is larger. `error` is the root mean

@@ -7,13 +7,14 @@ use serde::{Deserialize, Serialize};
 use super::diagnosis::Diagnosis;
 use super::ending::FailedStep;
 use super::meter::Meter;
+use super::outlet::Outlet;
 use super::snapshot::{Keeping, Pace, Snapshot};
 use super::stopping::Events;
 use super::{Messages, Observer, Outcome, Row, Seconds, Status, Stopping, gather};
 use crate::check::{self, Report, Subject};
 use crate::method::{Plan, Running, Setting};
 use crate::network::Names;
-use crate::reference::{self, Reference};
+use crate::reference::{self, Awaited, Reference};
 use crate::resolvent::{Failure, Source};
 use crate::verdict::NoSolution;
 
@@ -21,7 +22,7 @@ pub(crate) struct Run<'a> {
     pub setting: Setting<'a>,
     pub plan: &'a Plan,
     pub stopping: Stopping,
-    pub reference: Option<&'a Reference>,
+    pub reference: &'a Awaited<'a>,
     pub names: &'a Names,
     pub keeping: Keeping<'a>,
 }
@@ -48,16 +49,25 @@ pub(super) struct Progress {
 
 impl Run<'_> {
     pub(crate) fn go(&self, observer: &mut dyn Observer) -> Outcome {
-        let (started, mut run) = (Instant::now(), Running::start(self.plan, self.setting));
+        self.try_to_go(observer).unwrap_or_else(|proof| self.unstarted((&proof).into()).concluding(proof))
+    }
+
+    /// Fails if the reference shows that there is no solution.
+    fn try_to_go(&self, observer: &mut dyn Observer) -> Result<Outcome, NoSolution> {
+        let mut outlet = Outlet::new(self.setting, self.reference);
+        outlet.open(false, observer)?;
+        let (started, waited_before) = (Instant::now(), self.reference.waited());
+        let elapsed = || (started.elapsed() + waited_before).saturating_sub(self.reference.waited()).as_secs_f64();
+        let mut run = Running::start(self.plan, self.setting);
         let (mut meter, mut progress) =
             (Meter::new(self.setting, self.stopping.tolerance.is_some()), Progress::default());
         let (mut row, mut status) = (Row::UNMEASURED, self.stopping.at_cap(run.state.iteration));
         if status.is_some() {
             meter.look(&run, &mut [0; 2], &mut Events::default());
+            outlet.open(true, observer)?;
         }
         let seconds_before = self.take_over(&mut run, &mut meter, &mut progress, observer);
-        let (seconds, mut pace) =
-            (|| seconds_before + started.elapsed().as_secs_f64(), Pace::from(run.state.iteration));
+        let (seconds, mut pace) = (|| seconds_before + elapsed(), Pace::from(run.state.iteration));
         // A run that had ended is judged again, by the present rules.
         let mut had_ended =
             std::mem::take(&mut progress.has_converged) || self.stopping.at_cap(run.state.iteration).is_some();
@@ -66,62 +76,56 @@ impl Run<'_> {
             row = Row { iteration: run.state.iteration, rounds: run.links.traffic.rounds, ..Row::UNMEASURED };
             row.reductions = run.links.traffic.reductions;
             let is_wanted = !std::mem::take(&mut had_ended) && observer.wants(row.iteration);
-            if is_wanted
-                || is_stopping
-                || self.stopping.tolerance.is_some()
-                || row.iteration == self.stopping.iterations
-            {
+            if is_wanted || is_stopping || self.may_end(&run, &meter) {
                 status = self.judge(&run, &mut meter, &mut progress, &mut row);
             }
-            if status != Some(Status::NumericalError) && (is_wanted || status.is_some()) {
-                status = if meter.fill(&run.state, self.reference, &mut row) || progress.events.is_cut_short {
-                    status
-                } else {
-                    Some(Status::NumericalError)
-                };
+            let is_shown = status != Some(Status::NumericalError) && (is_wanted || status.is_some());
+            if is_shown && !meter.fill(&run.state, &mut row) && !progress.events.is_cut_short {
+                status = Some(Status::NumericalError);
+            }
+            outlet.open(status.is_some() || observer.wants_iterates(), observer)?;
+            if is_shown {
                 (row.seconds, row.last) = (seconds(), status.is_some());
-                observer.row(&row);
+                outlet.send(&mut row, meter.columns(), &run.state.private, observer);
                 if observer.wants_iterates() {
                     observer.iterate(&gather::iterate(self.setting, &run.state));
                 }
             }
             if let Some(save) = self.keeping.save {
                 progress.has_converged = status == Some(Status::Converged);
-                let mut save = || {
+                pace.save_if_due(row.iteration, status, progress.events, self.setting.network.cluster(), || {
                     observer.flush();
-                    save(&Snapshot {
-                        run: run.save(self.setting.model),
-                        progress: progress.clone(),
-                        seconds: seconds(),
-                        probe: meter.save(),
-                    });
-                };
-                match status {
-                    None => {
-                        pace.save_if_due(row.iteration, self.setting.network.cluster(), progress.events.any(), save)
-                    }
-                    Some(Status::NumericalError | Status::Infeasible | Status::Unbounded) => {}
-                    Some(_) if progress.events.is_cut_short => {}
-                    Some(_) => save(),
-                }
+                    let (run, probe) = (run.save(self.setting.model), meter.save());
+                    save(&Snapshot { run, progress: progress.clone(), seconds: seconds(), probe });
+                });
             }
         }
-        let (alpha, reductions) = (run.alpha(), run.links.traffic.reductions);
-        let mut outcome = Outcome { row, alpha, reductions, ..self.unstarted(status.unwrap_or(Status::Finished)) };
-        outcome.seconds.iterate = started.elapsed().as_secs_f64();
+        let mut outcome = Outcome { row, ..self.unstarted(status.unwrap_or(Status::Finished)) };
+        outcome.seconds.iterate = elapsed();
+        Ok(self.conclude(outcome, &run, &meter, progress))
+    }
+
+    fn conclude(&self, mut outcome: Outcome, run: &Running, meter: &Meter, mut progress: Progress) -> Outcome {
+        (outcome.alpha, outcome.reductions) = (run.alpha(), run.links.traffic.reductions);
         let mut messages = [run.links.traffic.messages, run.links.traffic.lost].map(|count| count as f64);
         self.setting.network.cluster().sum(&mut messages);
         outcome.messages = Messages { sent: messages[0] as u64, lost: messages[1] as u64 };
-        outcome.check = progress.check.filter(|_| self.stopping.is_met_by(row.residual));
-        if outcome.status != Status::NumericalError {
+        outcome.check = progress.check.filter(|_| self.stopping.is_met_by(outcome.row.residual));
+        if outcome.status == Status::NumericalError {
+            progress.proof = progress.diagnosis.explain_failure(self);
+        } else {
             let (model, means) = (self.setting.model, meter.means());
             outcome.variables = gather::variables(self.setting, &run.state, &means);
             outcome.multipliers = means[model.layout.variables..][..model.multipliers].to_vec();
-        } else if self.may_have_no_solution() {
-            progress.proof = progress.diagnosis.explain_failure(self);
         }
         outcome.message = self.explain(&outcome, &progress);
         progress.proof.into_iter().fold(outcome, Outcome::concluding)
+    }
+
+    /// Whether the iterate must be judged even though nobody wants its row.
+    fn may_end(&self, run: &Running, meter: &Meter) -> bool {
+        let may_converge = |tolerance| Diagnosis::is_due(run.state.iteration) || !meter.is_surely_above(run, tolerance);
+        run.state.iteration == self.stopping.iterations || self.stopping.tolerance.is_some_and(may_converge)
     }
 
     /// Goes on from a checkpoint, or starts warm from it. Returns the seconds that the run has behind it.
@@ -150,7 +154,7 @@ impl Run<'_> {
     }
 
     /// The outcome of a run with no iterate.
-    pub(crate) fn unstarted(&self, status: Status) -> Outcome {
+    fn unstarted(&self, status: Status) -> Outcome {
         let model = self.setting.model;
         let unknown =
             |variable: &crate::model::Variable| (variable.name.clone(), vec![f64::NAN; variable.shared.unwrap_or(0)]);
@@ -163,7 +167,7 @@ impl Run<'_> {
             alpha: f64::NAN,
             reductions: 0,
             method: (self.plan.name, self.plan.parameters.clone()),
-            reference: self.reference.map(|reference| reference.quality),
+            reference: self.reference.get().map(|reference| reference.quality),
             check: None,
             messages: Messages::default(),
             seconds: Seconds::default(),
@@ -203,7 +207,7 @@ impl Run<'_> {
             .stopping
             .decide(row.iteration, row.residual, events, |is_last| self.passes_check(run, meter, progress, is_last));
         let is_open = matches!(status, None | Some(Status::IterationLimit));
-        if is_open && self.stopping.tolerance.is_some() && self.may_have_no_solution() {
+        if is_open && self.stopping.tolerance.is_some() {
             progress.proof = progress.diagnosis.look(self, &run.state, row.residual);
         }
         progress.proof.as_ref().map(Status::from).or(status)
@@ -226,8 +230,9 @@ impl Run<'_> {
     }
 
     /// A computed reference is a solution, and has passed the check.
-    fn may_have_no_solution(&self) -> bool {
-        let is_solved = self.reference.is_some_and(|reference| reference.quality.source != reference::Source::Given);
-        !is_solved && matches!(self.setting.source, Source::Formulas(..))
+    pub(super) fn may_have_no_solution(&self) -> bool {
+        let is_given = |found: &Reference| found.quality.source == reference::Source::Given;
+        let is_open = self.reference.wait().reference.as_ref().is_ok_and(|found| found.as_ref().is_none_or(is_given));
+        is_open && matches!(self.setting.source, Source::Formulas(..))
     }
 }

@@ -5,7 +5,9 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
+use super::Status;
 use super::run::Progress;
+use super::stopping::Events;
 use crate::method::Saved;
 use crate::network::Cluster;
 
@@ -53,8 +55,24 @@ impl Pace {
         Self { since: (Instant::now(), iteration), interval: LEAST_INTERVAL, next_glance: iteration + 1 }
     }
 
-    /// Nothing is saved if any process `is_troubled`, since its state may be unsound.
-    pub(super) fn save_if_due(&mut self, iteration: u64, cluster: &Cluster, is_troubled: bool, save: impl FnOnce()) {
+    /// And at the end of a run that can go on. Nothing is saved where some process's state may be unsound.
+    pub(super) fn save_if_due(
+        &mut self,
+        iteration: u64,
+        status: Option<Status>,
+        events: Events,
+        cluster: &Cluster,
+        save: impl FnOnce(),
+    ) {
+        match status {
+            None => self.save_by_clock(iteration, cluster, events.any(), save),
+            Some(Status::NumericalError | Status::Infeasible | Status::Unbounded) => {}
+            Some(_) if events.is_cut_short => {}
+            Some(_) => save(),
+        }
+    }
+
+    fn save_by_clock(&mut self, iteration: u64, cluster: &Cluster, is_troubled: bool, save: impl FnOnce()) {
         if iteration < self.next_glance {
             return;
         }

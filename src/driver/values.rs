@@ -15,8 +15,7 @@ const BLOCK: usize = 40_000;
 // The places of the sums. Those of the coupled constraints follow.
 const OBJECTIVE: usize = 0;
 const LOCAL_EXCESS: usize = 1;
-const PRIVATE_ERROR: usize = 2;
-const COUPLED: usize = 3;
+const COUPLED: usize = 2;
 
 pub(super) struct Values {
     chunks_per_block: usize,
@@ -35,28 +34,22 @@ impl Values {
         }
     }
 
-    /// Sums over all processes. `reference` holds the private optima.
-    pub(super) fn take(&mut self, model: &Model, state: &State, reference: Option<&[Vec<f64>]>, cluster: &Cluster) {
-        self.take_at(model, (state.z.flat(), &state.private), reference, cluster);
+    /// Sums over all processes.
+    pub(super) fn take(&mut self, model: &Model, state: &State, cluster: &Cluster) {
+        self.take_at(model, (state.z.flat(), &state.private), cluster);
     }
 
     /// As it is minimised, at a point that is not a run's. NaN if a value is.
     pub(super) fn objective_at(&mut self, model: &Model, point: &Reference, cluster: &Cluster) -> f64 {
         let z = Vec::from_iter(model.layout.entry_columns().map(|column| *point.shared.get(column).unwrap_or(&0.0)));
-        self.take_at(model, (&z, &point.private), None, cluster);
+        self.take_at(model, (&z, &point.private), cluster);
         let mut unknown =
             [point.shared.iter().chain(point.private.iter().flatten()).filter(|v| v.is_nan()).count() as f64];
         cluster.sum(&mut unknown);
         if unknown[0] > 0.0 { f64::NAN } else { self.objective() }
     }
 
-    fn take_at(
-        &mut self,
-        model: &Model,
-        (z, private): (&[f64], &[Vec<f64>]),
-        reference: Option<&[Vec<f64>]>,
-        cluster: &Cluster,
-    ) {
+    fn take_at(&mut self, model: &Model, (z, private): (&[f64], &[Vec<f64>]), cluster: &Cluster) {
         let count = COUPLED + model.layout.multipliers;
         self.blocks.par_iter_mut().enumerate().for_each(|(block, sums)| {
             zeroed(sums, count);
@@ -72,9 +65,6 @@ impl Values {
                         },
                     );
                 }
-                let optima = reference.map_or(&[][..], |reference| &reference[index]);
-                let known = private.iter().zip(optima).filter(|(_, optimum)| !optimum.is_nan());
-                sums[PRIVATE_ERROR] += known.map(|(value, optimum)| (value - optimum).powi(2)).sum::<f64>();
             }
         });
         zeroed(&mut self.sums, count);
@@ -85,11 +75,6 @@ impl Values {
     /// As it is minimised.
     pub(super) fn objective(&self) -> f64 {
         self.sums[OBJECTIVE]
-    }
-
-    /// The squared distance of the private values from their optima.
-    pub(super) fn private_error(&self) -> f64 {
-        self.sums[PRIVATE_ERROR]
     }
 
     /// The norm of the coupled constraints' excess, plus that of the local ones'.

@@ -17,6 +17,8 @@ pub(crate) const MAX_DELAY: usize = 10_000;
 pub(crate) const MAX_GOSSIP: u64 = 1_000_000;
 /// Brackets, calls and operators inside one another, in a formula or a graph file.
 pub(crate) const MAX_NESTING: usize = 200;
+/// Of each thread: as large as the main thread's, which the limit on a formula's nesting assumes.
+pub(crate) const STACK: usize = 8 << 20;
 
 /// Below this size an allocation is not worth asking the system about.
 const ALWAYS_FITS: f64 = (4 << 20) as f64;

@@ -6,8 +6,9 @@ use super::{Problem, ReferenceSource, SharedReference};
 use crate::driver::{Keeping, Observer, Outcome, Run, Seconds};
 use crate::error::Error;
 use crate::halt::{GRACE, Halt};
+use crate::limits::STACK;
 use crate::method::Setting;
-use crate::reference::{self, Finding, Reference};
+use crate::reference::{self, Awaited, Finding, Found, Reference};
 use crate::resolvent::{Resolvent, Source};
 
 impl Problem {
@@ -47,24 +48,49 @@ impl Problem {
         keeping: Keeping,
     ) -> Outcome {
         let (started, signal) = (Instant::now(), observer.interrupt_flag());
-        let found = match &self.reference {
-            ReferenceSource::None => Ok(None),
-            ReferenceSource::Given(given) => Ok(Some(given.clone())),
-            ReferenceSource::Central(whole) => {
-                observer.stage("finding the reference, by a central solve");
-                // Half the time is kept for iterating.
-                let halt = Halt::new(started, self.stopping.seconds.map(|limit| limit / 2.0), signal);
-                let whole = whole.as_ref().unwrap_or(&self.model);
-                let solve = || reference::solve(whole, &self.scales, &self.names, &halt);
-                let finding = self.network.cluster().leads().then(|| shared.0.get_or_init(solve));
-                finding.and_then(caveat).iter().for_each(|note| observer.note(note));
-                Reference::spread(finding, whole, &self.model, &self.network)
+        let ReferenceSource::Central(whole) = &self.reference else {
+            let given = if let ReferenceSource::Given(given) = &self.reference { Some(given) } else { None };
+            let fetch = || Found { reference: Ok(given.cloned()), caveat: None };
+            return self.iterate(custom, observer, &Awaited::new(&|| true, &fetch), keeping, started);
+        };
+        observer.stage("finding the reference, by a central solve");
+        // Half the time is kept for iterating.
+        let halt = Halt::new(started, self.stopping.seconds.map(|limit| limit / 2.0), signal);
+        let (whole, scales, names) = (whole.as_ref().unwrap_or(&self.model), &self.scales, &self.names);
+        let find = || shared.0.get_or_init(|| reference::solve(whole, scales, names, &halt));
+        let fetch = || {
+            let finding = self.network.cluster().leads().then(find);
+            Found {
+                reference: Reference::spread(finding, whole, &self.model, &self.network),
+                caveat: finding.and_then(caveat),
             }
         };
-        observer.stage("preparing the first iteration");
-        let reference_seconds = started.elapsed().as_secs_f64();
+        // A checkpoint must not get ahead of its rows, and processes could not agree on when to stop waiting.
+        let can_overlap = keeping.save.is_none() && keeping.from.is_none() && self.network.cluster().ranks() == 1;
+        let is_done = || shared.0.get().is_some();
+        match (can_overlap && !is_done()).then(spare_thread).flatten() {
+            Some(thread) => thread.in_place_scope(|scope| {
+                scope.spawn(|_| _ = find());
+                self.iterate(custom, observer, &Awaited::new(&is_done, &fetch), keeping, started)
+            }),
+            None => self.iterate(custom, observer, &Awaited::new(&|| true, &fetch), keeping, started),
+        }
+    }
+
+    fn iterate(
+        &self,
+        custom: Option<&dyn Resolvent>,
+        observer: &mut dyn Observer,
+        reference: &Awaited,
+        keeping: Keeping,
+        started: Instant,
+    ) -> Outcome {
+        if reference.is_ready() {
+            reference.wait();
+            observer.stage("preparing the first iteration");
+        }
         // A quick reference costs the iteration none of its time, so that runs with and without one compare.
-        let halt = &Halt::new(started + started.elapsed().min(GRACE), self.stopping.seconds, signal);
+        let halt = &Halt::new(started + started.elapsed().min(GRACE), self.stopping.seconds, observer.interrupt_flag());
         let source = custom.map_or(Source::Formulas(&self.scales, self.local, halt), Source::Custom);
         let saved = keeping.from.and_then(|from| from.run.point(&self.model));
         let setting = Setting {
@@ -76,17 +102,18 @@ impl Problem {
             halt,
             start: saved.as_ref().or(self.start.as_ref()),
         };
-        let reference = found.as_ref().ok().and_then(Option::as_ref);
         let run = Run { setting, plan: &self.plan, stopping: self.stopping, reference, names: &self.names, keeping };
-        let outcome = match &found {
-            Ok(_) => run.go(observer),
-            Err(proof) => run.unstarted(proof.into()).concluding(proof.clone()),
-        };
-        Outcome {
-            seconds: Seconds { setup: self.setup_seconds, reference: reference_seconds, ..outcome.seconds },
-            ..outcome
-        }
+        let outcome = run.go(observer);
+        let seconds =
+            Seconds { setup: self.setup_seconds, reference: reference.waited().as_secs_f64(), ..outcome.seconds };
+        Outcome { seconds, ..outcome }
     }
+}
+
+/// For the reference, if the run may use more than one.
+fn spare_thread() -> Option<rayon::ThreadPool> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).stack_size(STACK);
+    (rayon::current_num_threads() > 1).then(|| pool.build().ok())?
 }
 
 /// What the user must know of the central solve before trusting `solution_error`.

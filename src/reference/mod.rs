@@ -1,9 +1,11 @@
 //! The reference solution: all agents' problems merged into one and solved centrally, apart from the run it judges.
 
+mod awaited;
 mod central;
 mod merge;
 mod spread;
 
+pub(crate) use awaited::{Awaited, Found};
 pub(crate) use central::{EXACT, solve};
 use serde::{Deserialize, Serialize};
 pub(crate) use spread::{Reference, SharedReference};

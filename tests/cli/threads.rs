@@ -1,5 +1,6 @@
 //! The same file gives the same bytes, however the work is shared and however many rows are written.
 
+use crate::automatic::NARROW_CORNER;
 use crate::examples::{METHODS, fits};
 use crate::support::Job;
 
@@ -60,6 +61,18 @@ fn threads_change_no_byte_with_heavy_local_steps() {
     for method in ["proximal-correction", "iplux", "nids", "admm"] {
         assert_free_of_threads(&job.set(format!("solver.algorithm={method}")));
     }
+}
+
+#[test]
+fn threads_change_no_byte_with_a_matrix_as_alpha() {
+    assert_free_of_threads(&Job::new(NARROW_CORNER).set_all(&["graph.agents=12", "solver.iterations=500"]));
+}
+
+#[test]
+fn rows_that_wait_for_the_reference_are_those_of_a_run_that_found_it_first() {
+    let job = Job::example("charging").set("solver.iterations=30");
+    assert!(job.run().trace().numbers("solution_error").iter().all(|error| error.is_finite()));
+    assert_free_of_threads(&job);
 }
 
 #[test]
