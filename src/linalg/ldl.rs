@@ -3,11 +3,14 @@
 //! The lower triangle is packed row by row. Once factored, a row holds its part of L, and then 1 / D.
 
 use faer::linalg::cholesky::ldlt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::{Mat, MatMut};
 
 use super::{add_scaled, dot};
 
 /// From this order on, faer's blocked factors are quicker, although the matrix must be unpacked for them.
 const BLOCKED: usize = 48;
+/// The same for solves with many vectors.
+const BLOCKED_SOLVES: usize = 20;
 /// A pivot below this part of its diagonal entry is lost to rounding.
 const LEAST_PIVOT: f64 = 1e-15;
 
@@ -54,7 +57,7 @@ pub(crate) fn factor(packed: &mut [f64], order: usize, definite: bool) {
 /// Leaves the matrix as it was, and says so, if a pivot is lost.
 fn factor_blocked(packed: &mut [f64], order: usize, definite: bool) -> bool {
     let mut matrix =
-        faer::Mat::from_fn(order, order, |row, column| if column <= row { packed[start(row) + column] } else { 0.0 });
+        Mat::from_fn(order, order, |row, column| if column <= row { packed[start(row) + column] } else { 0.0 });
     let request = cholesky_in_place_scratch::<f64>(order, faer::Par::Seq, Default::default());
     let factor = |stack: &mut _| {
         cholesky_in_place(matrix.as_mut(), Default::default(), faer::Par::Seq, stack, Default::default())
@@ -79,6 +82,23 @@ pub(crate) fn solve(packed: &[f64], vector: &mut [f64]) {
         let (before, rest) = vector.split_at_mut(row);
         add_scaled(before, -rest[0], &packed[start(row)..][..row]);
     }
+}
+
+/// Solves for each of `vectors`, which lie one after another. No factors stand for the identity.
+pub(crate) fn solve_each(packed: &[f64], vectors: &mut [f64]) {
+    let order = (2 * packed.len()).isqrt();
+    if order < BLOCKED_SOLVES {
+        return vectors.chunks_mut(order.max(1)).filter(|_| order > 0).for_each(|vector| solve(packed, vector));
+    }
+    let lower = Mat::from_fn(order, order, |row, column| if column < row { packed[start(row) + column] } else { 0.0 });
+    // With the vectors side by side, each row is one sweep of vector instructions.
+    let mut sides = Mat::from_fn(vectors.len() / order, order, |vector, row| vectors[vector * order + row]);
+    lower.solve_unit_lower_triangular_in_place(sides.as_mut().transpose_mut());
+    for (row, side) in sides.col_iter_mut().enumerate() {
+        side.iter_mut().for_each(|entry| *entry *= packed[start(row) + row]);
+    }
+    lower.transpose().solve_unit_upper_triangular_in_place(sides.as_mut().transpose_mut());
+    MatMut::from_row_major_slice_mut(vectors, sides.nrows(), order).copy_from(&sides);
 }
 
 /// No factors stand for the identity.
@@ -112,5 +132,17 @@ mod tests {
         super::factor(&mut packed, 3, false);
         super::solve(&packed, &mut vector);
         assert!(crate::linalg::distance(&vector, &[1.0, 2.0, 3.0]) < 1e-14);
+    }
+
+    #[test]
+    fn solving_for_each_row_of_a_matrix_gives_the_identity() {
+        for order in [1, 5, super::BLOCKED_SOLVES + 3] {
+            let entry = |row: usize, column: usize| ((row * column) as f64).sin() + 30.0 * f64::from(row == column);
+            let mut packed = Vec::from_iter((0..order).flat_map(|row| (0..=row).map(move |at| entry(row, at))));
+            let mut rows = super::unpacked(&packed);
+            super::factor(&mut packed, order, true);
+            super::solve_each(&packed, rows.as_slice_mut().unwrap());
+            assert!((rows - ndarray::Array2::<f64>::eye(order)).abs().sum() < 1e-13, "{order}");
+        }
     }
 }

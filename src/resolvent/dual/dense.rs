@@ -6,6 +6,11 @@ use super::separable::Response;
 use crate::linalg::{add_scaled, dot, ldl};
 use crate::model::Program;
 
+/// The products take this many corrections before they are made anew, which keeps their rounding below the ridge.
+const MOST_CORRECTIONS: usize = 100;
+/// A correction costs as much as this many variables do in products that are made anew.
+const CORRECTION_COST: usize = 3;
+
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Dense {
     /// Row by row.
@@ -15,6 +20,7 @@ pub(super) struct Dense {
     products: Vec<f64>,
     factors: Vec<f64>,
     scratch: Vec<f64>,
+    corrections_left: usize,
 }
 
 impl Dense {
@@ -47,9 +53,29 @@ impl Dense {
         }
     }
 
+    /// Brings the products up to date from the `old` J, which is empty if there is none.
+    #[inline(always)]
+    pub(super) fn update(&mut self, old: &[f64], response: &Response) {
+        let changes = || old.iter().zip(&response.gives).map(|(old, new)| new - old);
+        let count = changes().filter(|change| *change != 0.0).count();
+        let is_cheaper = CORRECTION_COST * count < response.gives.iter().filter(|give| **give > 0.0).count();
+        if old.is_empty() || !response.couplings.is_empty() || count >= self.corrections_left || !is_cheaper {
+            return self.multiply_out(response);
+        }
+        self.corrections_left -= count;
+        for (at, change) in changes().enumerate().filter(|(_, change)| *change != 0.0) {
+            self.scratch.clear();
+            self.scratch.extend(self.coefficients[at..].iter().step_by(self.variables));
+            for (row, entry) in self.scratch.iter().enumerate() {
+                add_scaled(&mut self.products[ldl::start(row)..][..=row], change * entry, &self.scratch);
+            }
+        }
+    }
+
     /// Only the variables that move count, and each group adds one column more.
     #[inline(always)]
-    pub(super) fn multiply_out(&mut self, Response { gives, couplings, vectors, .. }: &Response) {
+    fn multiply_out(&mut self, Response { gives, couplings, vectors, .. }: &Response) {
+        self.corrections_left = if couplings.is_empty() { MOST_CORRECTIONS } else { 0 };
         let moving = Vec::from_iter((0..self.variables).filter(|&at| gives[at] > 0.0));
         let weights =
             Vec::from_iter(moving.iter().map(|&at| gives[at]).chain(couplings.iter().map(|coupling| coupling.0)));

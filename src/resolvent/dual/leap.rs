@@ -16,6 +16,7 @@ use crate::random::mixed;
 /// Of those that let go of all rows at once, and of all.
 const MOST_BOLD: usize = 32;
 const MOST_LEAPS: usize = 200;
+const LOOSE_LEAPS: usize = 3;
 
 /// A row at a limit, and how hard it is pressed to that: now, and when none was pulled off.
 #[derive(Default)]
@@ -33,10 +34,12 @@ impl Held {
 }
 
 impl Dual {
-    /// Ends within the box. Says whether at the optimum, but for the rounding of its solves.
+    /// Says whether it ends at the optimum, but for the rounding of its solves. If not, it ends within the box.
+    /// A loose step may instead break off anywhere, and leave the rest to the next.
     #[inline(always)]
-    pub(super) fn leap(&mut self, work: &mut Work, width: usize, steps: &mut u64) -> bool {
+    pub(super) fn leap(&mut self, work: &mut Work, width: usize, is_loose: bool, steps: &mut u64) -> bool {
         self.begin_leaps(work);
+        let broken_off = std::mem::take(&mut self.broken_off);
         // Hashes of the sets of held rows so far.
         let (mut seen, mut is_bold) = ([0; MOST_BOLD], true);
         for leap in 0..MOST_LEAPS {
@@ -45,6 +48,11 @@ impl Dual {
             self.matrix.hold(&work.freedom, true);
             self.matrix.solve(&mut work.direction);
             self.u.iter_mut().zip(&mut work.direction).for_each(|(u, by)| *u += std::mem::take(by));
+            // Each step in a row that breaks off lets the next go further, so that a cycle is seen in the end.
+            if is_loose && leap + 1 == LOOSE_LEAPS + broken_off {
+                self.broken_off = broken_off + 1;
+                return dot(&self.u, &self.u).is_finite();
+            }
             let has_let_go = self.let_go(work, width, is_bold);
             let count = work.held.len();
             if is_bold || !has_let_go {
@@ -74,7 +82,7 @@ impl Dual {
         freedom.fill(1.0);
         held.clear();
         self.for_each_row(
-            |u, low, high| (u <= low) | (u >= high),
+            |u, low, high| (u == low) | (u == high),
             |row| {
                 held.push(Held { row, ..Held::default() });
                 freedom[row] = 0.0;
@@ -132,7 +140,7 @@ impl Dual {
     }
 
     #[inline(always)]
-    fn clipped(&self, row: usize) -> f64 {
+    pub(super) fn clipped(&self, row: usize) -> f64 {
         clip(self.u[row], [self.rows.low[row], self.rows.high[row]])
     }
 

@@ -108,11 +108,11 @@ impl Matrix {
             && (!is_stale || response.couplings.is_empty())
             && have_same_zeros(&self.gives, &response.gives);
         if !is_same {
-            self.gives.clone_from(&response.gives);
             match &mut self.sparse {
                 Some(sparse) => sparse.multiply_out(&response.gives),
-                None => self.dense.multiply_out(response),
+                None => self.dense.update(&self.gives, response),
             }
+            self.gives.clone_from(&response.gives);
         }
         self.hold(freedom, is_same);
     }

@@ -43,6 +43,8 @@ pub(super) struct Dual {
     matrix: Matrix,
     u: Vec<f64>,
     alphas: Vec<f64>,
+    /// How many steps in a row have left their leaps unfinished.
+    broken_off: usize,
 }
 
 impl LocalSolver for Dual {
@@ -77,7 +79,9 @@ impl LocalSolver for Dual {
                 let is_enough = task.allowance.looseness() >= TIE || imbalance <= 4.0 * ROUNDING;
                 if is_enough || (imbalance <= TOLERABLE && imbalance > 0.5 * last) {
                     let (shared, own) = work.response.x.split_at(task.program.form.shared);
-                    z.iter_mut().zip(shared.iter().chain(&self.u)).for_each(|(z, value)| *z = *value);
+                    let (variables, multipliers) = z.split_at_mut(shared.len());
+                    variables.copy_from_slice(shared);
+                    multipliers.iter_mut().enumerate().for_each(|(row, multiplier)| *multiplier = self.clipped(row));
                     private.copy_from_slice(own);
                     return Ok(0.0);
                 }
@@ -102,9 +106,10 @@ impl LocalSolver for Dual {
 impl Dual {
     #[inline(always)]
     fn maximise(&mut self, task: Task, work: &mut Work, steps: &mut u64) -> Result<(), Failure> {
+        let is_loose = task.allowance.looseness() > 0.0;
         if let Some(width) = self.matrix.band().filter(|_| self.separable.is_plain && !self.rows.has_sides)
-            && self.leap(work, width, steps)
-            && task.allowance.looseness() > 0.0
+            && self.leap(work, width, is_loose, steps)
+            && is_loose
         {
             self.respond(&mut work.response);
             return Ok(());

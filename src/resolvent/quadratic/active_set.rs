@@ -72,7 +72,9 @@ impl ActiveSet {
         }
         for (piece, response) in self.responses.chunks_mut(order).enumerate() {
             self.pieces.spread(piece, response, |by| by);
-            ldl::solve_unless_empty(quadratic, response);
+        }
+        ldl::solve_each(quadratic, &mut self.responses);
+        for (piece, response) in self.responses.chunks(order).enumerate() {
             self.stiffness[piece] = self.pieces.dot(piece, response) + self.pieces.list[piece].softness;
         }
         self.refactor_from(0, |piece| alphas.get(piece) != Some(&0.0));

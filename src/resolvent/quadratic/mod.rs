@@ -235,17 +235,15 @@ impl Quadratic {
         self.inverse.clear();
         self.inverse.resize(order * order.div_ceil(4), [0.0; 4]);
         self.needs_refining = tied;
-        let mut column = Vec::new();
-        for across in 0..order {
-            zeroed(&mut column, order);
-            column[across] = 1.0;
-            ldl::solve(&factors, &mut column);
+        let mut columns = Vec::from_iter((0..order * order).map(|at| f64::from(at % (order + 1) == 0)));
+        ldl::solve_each(&factors, &mut columns);
+        for (across, column) in columns.chunks(order.max(1)).enumerate() {
             self.needs_refining |= column[across]
                 * (hessian[ldl::start(across) + across] + self.inverse_alphas[across])
                 > WELL_CONDITIONED;
             self.inverse[across / 4 * order..]
                 .iter_mut()
-                .zip(&column)
+                .zip(column)
                 .for_each(|(panel, entry)| panel[across % 4] = *entry);
         }
         if pieces(form) > 0 {

@@ -3,6 +3,7 @@
 //! With few variables and no kink, [`tall`] takes Newton steps in the variables. With few rows, [`wide`] takes them
 //! in the rows, and so handles an l1 penalty and bounds on any number of variables in closed form.
 
+mod columns;
 mod tall;
 mod wide;
 

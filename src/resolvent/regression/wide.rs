@@ -10,8 +10,9 @@ use std::cell::RefCell;
 
 use serde::{Deserialize, Serialize};
 
+use super::columns::{Column, Gram};
 use super::{Design, Loss, MOST_STEPS, Own, split};
-use crate::linalg::{add_scaled, dot, ldl, vectorised, worst, zeroed};
+use crate::linalg::{add_scaled, dot, ldl, vectorised, worst};
 use crate::model::Form;
 use crate::random::mixed;
 use crate::resolvent::solver::{Cost, LocalSolver};
@@ -37,6 +38,8 @@ pub(in crate::resolvent) struct Wide {
     rows: Vec<u32>,
     coefficients: Vec<f64>,
     t: Vec<f64>,
+    /// Kept between steps, unless it is larger than the coefficients.
+    gram: Gram,
 }
 
 #[derive(Default)]
@@ -48,7 +51,7 @@ struct Work {
     misses: Vec<f64>,
     /// For each column: how far its variable gives to a unit gradient.
     gives: Vec<f64>,
-    gram: Vec<f64>,
+    gram: Gram,
     factors: Vec<f64>,
     solution: Vec<f64>,
     direction: Vec<f64>,
@@ -65,11 +68,24 @@ impl LocalSolver for Wide {
     }
 
     fn solve(&mut self, task: Task, x: &mut [f64], _: &mut [f64], steps: &mut u64) -> Result<f64, Failure> {
+        if self.runs.is_empty() {
+            self.prepare(task).ok_or(Failure::Unsolved)?;
+        }
         WORK.with_borrow_mut(|work| {
-            vectorised(
+            let is_kept = ldl::start(self.t.len()) <= self.coefficients.len();
+            if is_kept {
+                std::mem::swap(&mut self.gram, &mut work.gram)
+            } else {
+                work.gram.forget()
+            }
+            let outcome = vectorised(
                 #[inline(always)]
                 || self.step(task, x, work, steps),
-            )
+            );
+            if is_kept {
+                std::mem::swap(&mut self.gram, &mut work.gram);
+            }
+            outcome
         })
         .map(|()| 0.0)
     }
@@ -79,37 +95,9 @@ impl LocalSolver for Wide {
     }
 }
 
-/// One variable's coefficients, with their rows ascending. A full one takes the vectorised loops.
-#[derive(Clone, Copy)]
-struct Column<'a> {
-    rows: &'a [u32],
-    coefficients: &'a [f64],
-}
-
-impl Column<'_> {
-    #[inline(always)]
-    fn dot(self, by_row: &[f64]) -> f64 {
-        match self.rows.len() == by_row.len() {
-            true => dot(self.coefficients, by_row),
-            false => self.rows.iter().zip(self.coefficients).map(|(&row, by)| by * by_row[row as usize]).sum(),
-        }
-    }
-
-    #[inline(always)]
-    fn add_to(self, by_row: &mut [f64], times: f64) {
-        match self.rows.len() == by_row.len() {
-            true => add_scaled(by_row, times, self.coefficients),
-            false => self.rows.iter().zip(self.coefficients).for_each(|(&row, by)| by_row[row as usize] += times * by),
-        }
-    }
-}
-
 impl Wide {
     #[inline(always)]
     fn step(&mut self, task: Task, x: &mut [f64], work: &mut Work, steps: &mut u64) -> Result<(), Failure> {
-        if self.runs.is_empty() {
-            self.prepare(task).ok_or(Failure::Unsolved)?;
-        }
         let mut first = 0;
         for &(end, own) in &self.runs {
             let inputs = task.input[first..end].iter().zip(&task.alphas[first..end]);
@@ -126,22 +114,8 @@ impl Wide {
             let size =
                 largest(&work.direction) / (largest(&self.t) + largest(&self.offsets) + largest(&work.direction));
             let before = dot(&work.misses, &work.misses);
-            work.from.clone_from(&self.t);
-            let mut lengths = std::iter::successors(Some(1.0), |length| Some(length / 2.0)).take(60);
-            let moved = lengths.find_map(|length| {
-                self.t
-                    .iter_mut()
-                    .zip(work.from.iter().zip(&work.direction))
-                    .for_each(|(t, (from, by))| *t = from + length * by);
-                let pattern = self.evaluate(task, x, work);
-                // The slope of the dual along the way. While that is negative, the step has not gone too far.
-                let slope: f64 =
-                    (0..self.t.len()).map(|row| work.misses[row] * work.roots[row].powi(2) * work.direction[row]).sum();
-                let after = dot(&work.misses, &work.misses);
-                (size <= LOCAL || after <= 0.25 * before || slope < 0.0 || (slope == 0.0 && after < before))
-                    .then_some(pattern)
-            });
-            let settled = std::mem::replace(&mut pattern, moved.ok_or(Failure::Unsolved)?) == pattern;
+            let moved = self.advance(task, x, work, size <= LOCAL).ok_or(Failure::Unsolved)?;
+            let settled = std::mem::replace(&mut pattern, moved) == pattern;
             if before == 0.0
                 || size <= ROUNDING
                 || (settled && (size <= LOCAL || dot(&work.misses, &work.misses) < enough))
@@ -150,6 +124,26 @@ impl Wide {
             }
         }
         Err(Failure::Unsolved)
+    }
+
+    /// Halves the step until it gains, unless it `is_short`. Returns the pattern there.
+    #[inline(always)]
+    fn advance(&mut self, task: Task, x: &mut [f64], work: &mut Work, is_short: bool) -> Option<u64> {
+        let before = dot(&work.misses, &work.misses);
+        work.from.clone_from(&self.t);
+        for length in std::iter::successors(Some(1.0), |length| Some(length / 2.0)).take(60) {
+            self.t.clone_from(&work.from);
+            add_scaled(&mut self.t, length, &work.direction);
+            let pattern = self.evaluate(task, x, work);
+            // The slope of the dual along the way. While that is negative, the step has not gone too far.
+            let slope: f64 =
+                (0..self.t.len()).map(|row| work.misses[row] * work.roots[row].powi(2) * work.direction[row]).sum();
+            let after = dot(&work.misses, &work.misses);
+            if is_short || after <= 0.25 * before || slope < 0.0 || (slope == 0.0 && after < before) {
+                return Some(pattern);
+            }
+        }
+        None
     }
 
     /// Sets the rows' variables to x(t). Returns a hash of which of them, and which losses, are flat.
@@ -180,13 +174,8 @@ impl Wide {
     #[inline(always)]
     fn find_direction(&self, Work { roots, misses, gives, gram, factors, solution, direction, .. }: &mut Work) {
         let order = self.t.len();
-        zeroed(gram, ldl::start(order));
-        for (column, give) in self.by_column().zip(&*gives).filter(|(_, give)| **give > 0.0) {
-            for (count, (&down, first)) in (1..).zip(column.rows.iter().zip(column.coefficients)) {
-                let above = Column { rows: &column.rows[..count], coefficients: &column.coefficients[..count] };
-                above.add_to(&mut gram[ldl::start(down as usize)..][..=down as usize], give * first);
-            }
-        }
+        gram.update(order, self.by_column(), gives);
+        let gram = &gram.products;
         factors.clear();
         for down in 0..order {
             factors.extend((0..=down).map(|across| {
