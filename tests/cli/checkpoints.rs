@@ -66,7 +66,7 @@ fn every_form_and_local_solver_goes_on_with_the_bytes_of_an_unbroken_run() {
 
 #[test]
 fn a_run_goes_on_from_before_within_and_after_a_matrix_as_alpha_and_from_within_a_stride() {
-    (40..240).step_by(25).for_each(|stop| assert_resumes_between(&Job::new(NARROW_CORNER), stop, 260));
+    (40..300).step_by(32).for_each(|stop| assert_resumes_between(&Job::new(NARROW_CORNER), stop, 320));
     (27..29).for_each(|stop| assert_resumes_between(&Job::new(CHEAP_STEPS), stop, 70));
     [FLOW, STEP].map(Job::new).iter().for_each(assert_resumes);
 }

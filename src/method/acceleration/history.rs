@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::anderson::MOST_MEMORY;
+use crate::linalg::elementary::at_most;
 use crate::linalg::{Flat, add_scaled, dot, total, vectorised};
 
 /// Entries in a block, and blocks that are worth a thread.
@@ -13,6 +14,8 @@ const GRAIN: usize = 4;
 const LANES: usize = 8;
 /// The part of an entry that a local solver's rounding can move it by.
 const ROUNDING: f64 = 1e-14;
+/// But an entry's noise is at most this many times its move. Else large entries at rest would hide those that still move.
+const JITTER: f64 = 10.0;
 
 /// A step, to a new Z and U. `weights` are 1 / alpha.
 #[derive(Clone, Copy)]
@@ -133,9 +136,10 @@ impl Block {
         du.copy_from_slice(step.du);
         combine(weighted_dz, dz, weights, |by, weight| by * weight);
         combine(weighted_du, du, weights, |by, weight| by * weight);
-        combine(one, z, weights, |z, weight| z * weight);
+        combine(one, dz, du, |dz, du| JITTER * (dz.abs() + du.abs()));
+        combine(other, z, one, |z, most| at_most(ROUNDING * z.abs(), most).powi(2));
         let squared_step = dot(dz, weighted_dz) + dot(du, weighted_dz) + dot(z, weighted_du);
-        self.products = Products { squared_step, noise: ROUNDING * ROUNDING * dot(z, one), ..Products::default() };
+        self.products = Products { squared_step, noise: dot(other, weights), ..Products::default() };
         if let Some((slot, count)) = slots {
             self.changes.resize_with(count.max(self.changes.len()), || Change {
                 z: self.z.clone(),

@@ -15,7 +15,7 @@ use self::anderson::Anderson;
 use self::history::{History, Products, Snapshot};
 pub(super) use self::reshaping::Reshaping;
 use self::reshaping::Shape;
-use self::tuner::{CLEAR_OF_NOISE, Tuner};
+use self::tuner::Tuner;
 use super::Method;
 use crate::linalg::{Flat, add_scaled, dot, vectorised};
 use crate::model::{Layout, Model};
@@ -61,7 +61,8 @@ pub(super) struct Memory<Inner> {
 #[derive(Clone, Copy)]
 struct Measured {
     squared_step: f64,
-    is_clear_of_noise: bool,
+    /// How much of that is not progress. It is infinite if a step in a frame has failed.
+    noise: f64,
     was_tuned: bool,
 }
 
@@ -260,10 +261,6 @@ impl<Inner: AsMut<Dual>> Memory<Inner> {
             _ => {}
         }
         let Products { squared_step, noise, .. } = products;
-        Some(Measured {
-            squared_step,
-            is_clear_of_noise: squared_step > CLEAR_OF_NOISE * noise,
-            was_tuned: tunes && !overshot,
-        })
+        Some(Measured { squared_step, noise, was_tuned: tunes && !overshot })
     }
 }

@@ -7,8 +7,8 @@
 use ndarray::{Array1, Array2, azip};
 use serde::{Deserialize, Serialize};
 
-use super::tuner::Tuner;
-use super::{Accelerated, Dual, Memory, Restart};
+use super::tuner::{CLEAR_OF_NOISE, Tuner};
+use super::{Accelerated, Dual, Measured, Memory, Restart};
 use crate::linalg::{Flat, ldl};
 use crate::method::{Inputs, Method};
 use crate::network::Links;
@@ -49,6 +49,8 @@ pub(super) struct InFrame {
     /// It counts its own iterations.
     state: State,
     diagonal_tuner: Option<Tuner>,
+    /// The iteration at which its step first sank to rounding level.
+    settled_at: Option<u64>,
 }
 
 impl Reshaping {
@@ -91,14 +93,17 @@ impl<M: Method<Memory: AsMut<Dual>>> Accelerated<M> {
         let (mut effort, measured) = self.step_plainly(&mut within.state, memory, links, agents);
         within.frame = agents.frame.take().unwrap_or_default();
         within.write_point(state, agents);
-        // Leaving a frame costs digits, which the diagonal steps win back. They also take over from one that failed.
-        if measured.is_some_and(|measured| !measured.is_clear_of_noise) {
+        // A frame costs digits, which the diagonal steps win back. They also take over from one that failed.
+        if measured.is_some_and(|measured| within.is_spent(measured)) {
+            let factors = within.factors_toward(&state.alphas);
             memory.leave_frame(*within, state);
+            memory.restart.factors = memory.tuner.as_mut().and_then(|tuner| tuner.change(factors));
             effort.error = 0.0;
             effort.add(self.step_plainly(state, memory, links, agents).0);
             return effort;
         }
-        if let Some(measured) = measured.filter(|measured| measured.was_tuned && within.frame.serial < MOST_FRAMES) {
+        let may_change = within.frame.serial < MOST_FRAMES && within.settled_at.is_none();
+        if let Some(measured) = measured.filter(|measured| measured.was_tuned && may_change) {
             let blur = BLUR * (measured.squared_step / reshaping.agents / within.frame.order() as f64).sqrt();
             let factor = memory.restart.factors.take().map_or(1.0, |factors| factors[0]) * within.state.alphas[0];
             let next = within.next_frame(agents, links, blur, reshaping.agents).map(|next| next.scaled(factor.recip()));
@@ -115,7 +120,7 @@ impl<M: Method<Memory: AsMut<Dual>>> Accelerated<M> {
         let state = State { iteration: 0, z: frame.points_in(state.z.flat()), alphas, ..state.clone() };
         let diagonal_tuner = memory.tuner.replace(Tuner::new(frame.order(), true));
         memory.forget_steps();
-        memory.shape = Shape::Framed(Box::new(InFrame { frame, state, diagonal_tuner }));
+        memory.shape = Shape::Framed(Box::new(InFrame { frame, state, diagonal_tuner, settled_at: None }));
     }
 }
 
@@ -150,6 +155,21 @@ impl<Inner: AsMut<Dual>> Memory<Inner> {
 }
 
 impl InFrame {
+    /// Soft directions hardly count in the step, and may still be far off when it settles. They get as long again.
+    fn is_spent(&mut self, Measured { squared_step, noise, .. }: Measured) -> bool {
+        if squared_step <= CLEAR_OF_NOISE * noise {
+            self.settled_at.get_or_insert(self.state.iteration);
+        }
+        !(squared_step + noise).is_finite() || self.settled_at.is_some_and(|at| self.state.iteration >= 2 * at)
+    }
+
+    /// They bring the proportions among these `alphas` half way to those of the metric's diagonal.
+    fn factors_toward(&self, alphas: &Array1<f64>) -> Vec<f64> {
+        let excess = (&self.frame.metric().diag() * alphas).ln();
+        let mean = excess.mean().unwrap_or(0.0);
+        excess.iter().map(|own| (0.5 * (mean - own)).exp()).collect()
+    }
+
     /// The last step in the problem's own variables: as the one that the diagonal alphas would take to the same Z and V.
     fn write_point(&self, state: &mut State, agents: &Agents) {
         let (own, frame) = (&self.state, &self.frame);

@@ -89,14 +89,20 @@ impl Tuner {
         let whole = measures.sum_axis(Axis(1));
         self.is_near = squared_step(whole.view()) < NEAR * noise;
         let whole = Some(whole.view()).filter(|whole| squared_step(*whole) > CLEAR_OF_NOISE * noise)?;
-        let factor = |(own, total): (ArrayView1<f64>, &f64)| {
+        let factor = |own: ArrayView1<f64>| {
             let follows = self.is_uniform || squared_step(own) <= SETTLED * squared_step(whole);
             // A column's own balance is noisy, so it counts for half.
             let wanted = if follows { balance(whole) } else { (balance(whole) * balance(own)).sqrt() };
-            let wanted = wanted.max(if self.is_uniform { least(whole) } else { least(own) });
-            (total * wanted).clamp(1.0 / RANGE, RANGE) / total
+            wanted.max(if self.is_uniform { least(whole) } else { least(own) })
         };
-        let factors = Vec::from_iter(measures.columns().into_iter().zip(&self.totals).map(factor));
+        self.change(Vec::from_iter(measures.columns().into_iter().map(factor)))
+    }
+
+    /// As much of these factors as the range allows, if that is worth a change.
+    pub(super) fn change(&mut self, mut factors: Vec<f64>) -> Option<Vec<f64>> {
+        for (factor, total) in factors.iter_mut().zip(&self.totals) {
+            *factor = (total * *factor).clamp(1.0 / RANGE, RANGE) / total;
+        }
         factors.iter().any(|factor| factor.max(1.0 / factor) > LEAST_FACTOR).then(|| {
             self.changes += 1;
             self.totals.iter_mut().zip(&factors).for_each(|(total, factor)| *total *= factor);
