@@ -40,6 +40,16 @@ fn a_huge_slope_at_the_start_does_not_make_later_ones_look_small() {
 }
 
 #[test]
+fn an_outlier_does_not_leave_a_lone_agent_crawling_at_rounding_level() {
+    for outlier in [1e6, 1e7, 1e8] {
+        let problem = format!("variables.shared.x = 1\nproblem.minimize = 'sum_squares([{outlier}, 65, 62, 63] - x)'");
+        let job = Job::new(&format!("graph = {{ kind = 'path', agents = 1 }}\n{problem}"));
+        let run = job.set_all(&["solver.iterations=300", "solver.tolerance=1e-8"]).run().ends("converged");
+        assert_close(&[4.0 * run.variable("x")[0] / (outlier + 190.0)], &[1.0], 1e-9, &run);
+    }
+}
+
+#[test]
 fn alpha_does_not_collapse_on_a_long_ring() {
     // The best fixed alpha needs about 18 N iterations.
     let job = ring(1000, "variables.shared.x = 1\nproblem.minimize = 'total((x - i)^2)'");

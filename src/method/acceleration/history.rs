@@ -212,3 +212,18 @@ fn take_off(target: &mut [f64], changes: &[Change], multiples: &[f64], part: imp
         add_scaled(target, -multiple, part(change));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_large_entry_is_noise_only_while_it_moves() {
+        let measure = |previous_z: &[f64]| {
+            let step = Snapshot { z: &[1e9, 1e-7], u: &[0.0; 2], previous_z, du: &[0.0; 2], weights: &[1.0; 2] };
+            History::default().record(step, None, false)
+        };
+        let (at_rest, jittering) = (measure(&[1e9, 0.0]), measure(&[1e9f64.next_up(), 0.0]));
+        assert!(at_rest.squared_step > 1e20 * at_rest.noise && jittering.squared_step < jittering.noise);
+    }
+}

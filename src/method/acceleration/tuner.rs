@@ -88,7 +88,9 @@ impl Tuner {
         let least = |sums: ArrayView1<f64>| (LEAST_DECAY / iteration as f64 * (sums[2] / sums[3]).sqrt()).min(1.0);
         let whole = measures.sum_axis(Axis(1));
         self.is_near = squared_step(whole.view()) < NEAR * noise;
-        let whole = Some(whole.view()).filter(|whole| squared_step(*whole) > CLEAR_OF_NOISE * noise)?;
+        // Agents in full agreement that keep moving, with their operators unchanged, crawl however short the step is.
+        let crawls = whole[1] == 0.0 && whole[0] > CLEAR_OF_NOISE * whole[3];
+        let whole = Some(whole.view()).filter(|whole| crawls || squared_step(*whole) > CLEAR_OF_NOISE * noise)?;
         let factor = |own: ArrayView1<f64>| {
             let follows = self.is_uniform || squared_step(own) <= SETTLED * squared_step(whole);
             // A column's own balance is noisy, so it counts for half.
