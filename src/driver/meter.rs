@@ -81,10 +81,9 @@ impl<'a> Meter<'a> {
 
     /// Whether the last step alone shows that the residual is above `tolerance`. That is far quicker than a look.
     pub(super) fn is_surely_above(&self, run: &Running, tolerance: f64) -> bool {
-        let network = self.setting.network;
         run.leaves_resolvent()
-            && network.cluster().ranks() == 1
-            && (tolerance..f64::INFINITY).contains(&self.residual.at_least(&run.state, network.all_agents()))
+            && self.setting.network.cluster().ranks() == 1
+            && (tolerance..f64::INFINITY).contains(&self.residual.at_least(&run.state))
     }
 
     /// Shows `judge` the iterate last looked at as it would be handed back, with its multipliers and its objective.

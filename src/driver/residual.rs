@@ -20,6 +20,8 @@ pub(super) struct Residual {
     scales: Vec<Scale>,
     /// No entry is judged by more than the first, or the second times the largest entry.
     most_size: [f64; 2],
+    /// Of any one column, in this process.
+    most_holders: f64,
 }
 
 impl Residual {
@@ -27,17 +29,19 @@ impl Residual {
         let scales = Vec::from_iter(scales.of_columns(model).copied());
         let [least, fineness] =
             [largest(scales.iter().map(|scale| scale.least)), largest(scales.iter().map(|scale| scale.size.recip()))];
-        Self { blocks: model.blocks(), scales, most_size: [FLOOR * least, (BESIDE * least * fineness).max(1.0)] }
+        let (most_size, mut holders) = ([FLOOR * least, (BESIDE * least * fineness).max(1.0)], vec![0.0; scales.len()]);
+        model.layout.entry_columns().for_each(|column| holders[column] += 1.0);
+        Self { blocks: model.blocks(), scales, most_size, most_holders: largest(holders.into_iter()) }
     }
 
-    /// A lower bound, from the longest step of any entry.
-    pub(super) fn at_least(&self, state: &State, agents: usize) -> f64 {
+    /// A lower bound, from the longest step of any entry, if this process has all agents.
+    pub(super) fn at_least(&self, state: &State) -> f64 {
         let (z, previous) = (state.z.flat(), state.previous.flat());
         let (step, extent) = vectorised(
             #[inline(always)]
             || (largest(z.iter().zip(previous).map(|(new, old)| new - old)), largest(z.iter().copied())),
         );
-        step / (agents as f64).sqrt() / worst(self.most_size[0], self.most_size[1] * extent)
+        step / self.most_holders.sqrt() / worst(self.most_size[0], self.most_size[1] * extent)
     }
 
     /// The worst relative miss over the columns, or the last relative step if that is larger. `error` is the root mean
