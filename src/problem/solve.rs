@@ -104,8 +104,9 @@ impl Problem {
         };
         let run = Run { setting, plan: &self.plan, stopping: self.stopping, reference, names: &self.names, keeping };
         let outcome = run.go(observer);
-        let seconds =
-            Seconds { setup: self.setup_seconds, reference: reference.waited().as_secs_f64(), ..outcome.seconds };
+        // Iterations beside a reference that proved them vain are dropped, and their time was spent waiting for it.
+        let waited = if reference.wait().reference.is_err() { started.elapsed() } else { reference.waited() };
+        let seconds = Seconds { setup: self.setup_seconds, reference: waited.as_secs_f64(), ..outcome.seconds };
         Outcome { seconds, ..outcome }
     }
 }
