@@ -141,3 +141,20 @@ fn a_signal_works_inside_the_reference() {
     signal(running.id(), libc::SIGTERM);
     running.wait().ends("interrupted");
 }
+
+/// Six entries of at most 3 cannot make 27.
+#[test]
+fn a_coupled_norm_does_not_hide_that_one_agents_own_constraints_clash() {
+    let problem = r#"
+        graph = { kind = "ring", agents = 5 }
+        params = { A = "randn(2, 6)", c = "randn(6)" }
+        variables.private.p = 6
+        problem.minimize = "total(sum_squares(p))"
+        problem.subject_to = ["A @ p <= c[1:2]", "total(NORM(p - c)) <= 200", "p <= 3", "sum(p) >= 27 where i == N"]
+    "#;
+    for (norm, seed) in [("norm1", 3), ("norm1", 4), ("norm1", 14), ("norm2", 36)] {
+        for run in both_ways(&Job::new(&problem.replace("NORM", norm)).set(format!("seed={seed}"))) {
+            run.ends("infeasible").says("sum(p) >= 27");
+        }
+    }
+}

@@ -9,7 +9,7 @@ use self::cones::{Affine, Cones, Solved};
 use super::{Failure, Task};
 use crate::formula::Atom;
 use crate::halt::Halt;
-use crate::model::{Program, Tape};
+use crate::model::{Form, Program, Tape};
 
 /// A feasible point is kept this far clear of the limits, where they allow it.
 const ROOM: f64 = 1e-3;
@@ -126,10 +126,13 @@ fn feasible_set(program: Program, sizes: &[f64], elastic: bool) -> (Cones, Vec<A
         .filter(|&row| row != form.objective)
         .flat_map(|row| form.slots(row))
         .for_each(|&slot| is_nested[slot as usize] = true);
+    // An epigraph that nothing presses on lets Clarabel's point run off, and that costs a proof its digits.
+    let is_needed = if elastic { limiting_slots(form) } else { vec![true; is_nested.len()] };
     for call in form.calls.iter() {
         let is_cost = call.atom == Atom::Square && form.is_affine(call.rows().start) && !is_nested[slots.len()];
         let arguments: Vec<Affine> = call.rows().map(|row| Affine::of_row(program, row, &slots).tagged(row)).collect();
-        slots.push(if call.plain || is_cost { Affine::default() } else { cones.epigraph(call.atom, &arguments) });
+        let is_left_out = call.plain || is_cost || !is_needed[slots.len()];
+        slots.push(if is_left_out { Affine::default() } else { cones.epigraph(call.atom, &arguments) });
     }
     let bounded = (form.rows()..).zip(&slots[..form.variables]).map(|(tag, slot)| slot.clone().tagged(tag));
     let limited = bounded.chain(form.constraints().map(|row| Affine::of_row(program, row, &slots).tagged(row)));
@@ -137,4 +140,16 @@ fn feasible_set(program: Program, sizes: &[f64], elastic: bool) -> (Cones, Vec<A
         cones.limit(&affine, program.limits(index));
     }
     (cones, slots)
+}
+
+/// For each slot: whether a local constraint depends on it. Domains are among those.
+fn limiting_slots(form: &Form) -> Vec<bool> {
+    let mut limits = vec![false; form.variables + form.calls.len()];
+    form.constraints().flat_map(|row| form.slots(row)).for_each(|&slot| limits[slot as usize] = true);
+    for (slot, call) in (form.variables..limits.len()).zip(form.calls.iter()).rev() {
+        if limits[slot] {
+            call.rows().flat_map(|row| form.slots(row)).for_each(|&inner| limits[inner as usize] = true);
+        }
+    }
+    limits
 }
