@@ -87,8 +87,10 @@ pub(crate) fn solve(packed: &[f64], vector: &mut [f64]) {
 /// Solves for each of `vectors`, which lie one after another. No factors stand for the identity.
 pub(crate) fn solve_each(packed: &[f64], vectors: &mut [f64]) {
     let order = (2 * packed.len()).isqrt();
-    if order < BLOCKED_SOLVES {
-        return vectors.chunks_mut(order.max(1)).filter(|_| order > 0).for_each(|vector| solve(packed, vector));
+    if order == 0 {
+        return;
+    } else if order < BLOCKED_SOLVES {
+        return vectors.chunks_mut(order).for_each(|vector| solve(packed, vector));
     }
     let lower = Mat::from_fn(order, order, |row, column| if column < row { packed[start(row) + column] } else { 0.0 });
     // With the vectors side by side, each row is one sweep of vector instructions.
@@ -99,14 +101,6 @@ pub(crate) fn solve_each(packed: &[f64], vectors: &mut [f64]) {
     }
     lower.transpose().solve_unit_upper_triangular_in_place(sides.as_mut().transpose_mut());
     MatMut::from_row_major_slice_mut(vectors, sides.nrows(), order).copy_from(&sides);
-}
-
-/// No factors stand for the identity.
-#[inline(always)]
-pub(crate) fn solve_unless_empty(packed: &[f64], vector: &mut [f64]) {
-    if !packed.is_empty() {
-        solve(packed, vector);
-    }
 }
 
 /// The whole of a matrix that is not factored.

@@ -77,10 +77,10 @@ pub(crate) fn worst(left: f64, right: f64) -> f64 {
     if left > right || left.is_nan() { left } else { right }
 }
 
-/// The largest of some numbers that are not negative, or NaN if one is.
+/// The largest magnitude of some numbers, or NaN if one is.
 #[inline(always)]
 pub(crate) fn largest(numbers: impl Iterator<Item = f64>) -> f64 {
-    // Such doubles are ordered as their bits, and integers reduce in vector registers.
+    // Magnitudes are ordered as their bits, and integers reduce in vector registers.
     f64::from_bits(numbers.fold(0, |most, number| (number.abs().to_bits() as i64).max(most)) as u64)
 }
 

@@ -83,7 +83,7 @@ impl<M: Method<Memory: AsMut<Dual>>> Accelerated<M> {
         agents: &mut Agents,
     ) -> Effort {
         if matches!(memory.shape, Shape::Diagonal) && state.iteration > reshaping.from && memory.is_far_off() {
-            self.enter_frame(state, memory);
+            memory.enter_frame(state);
         }
         let Some(mut within) = memory.shape.take_frame() else {
             return self.step_plainly(state, memory, links, agents).0;
@@ -112,16 +112,6 @@ impl<M: Method<Memory: AsMut<Dual>>> Accelerated<M> {
         memory.shape = Shape::Framed(within);
         Effort { error: 0.0, ..effort }
     }
-
-    fn enter_frame(&self, state: &State, memory: &mut Memory<M::Memory>) {
-        let Some(frame) = Frame::new(&Array2::from_diag(&state.alphas.recip()), 0) else { return };
-        let (u, alphas) = (&mut memory.inner.as_mut().u, Array1::ones(frame.order()));
-        *u = frame.points_in(u.flat());
-        let state = State { iteration: 0, z: frame.points_in(state.z.flat()), alphas, ..state.clone() };
-        let diagonal_tuner = memory.tuner.replace(Tuner::new(frame.order(), true));
-        memory.forget_steps();
-        memory.shape = Shape::Framed(Box::new(InFrame { frame, state, diagonal_tuner, settled_at: None }));
-    }
 }
 
 impl Shape {
@@ -135,6 +125,16 @@ impl Shape {
 }
 
 impl<Inner: AsMut<Dual>> Memory<Inner> {
+    fn enter_frame(&mut self, state: &State) {
+        let Some(frame) = Frame::new(&Array2::from_diag(&state.alphas.recip()), 0) else { return };
+        let (u, alphas) = (&mut self.inner.as_mut().u, Array1::ones(frame.order()));
+        *u = frame.points_in(u.flat());
+        let state = State { iteration: 0, z: frame.points_in(state.z.flat()), alphas, ..state.clone() };
+        let diagonal_tuner = self.tuner.replace(Tuner::new(frame.order(), true));
+        self.forget_steps();
+        self.shape = Shape::Framed(Box::new(InFrame { frame, state, diagonal_tuner, settled_at: None }));
+    }
+
     /// Brings U back to the coordinates and the alphas of `state`.
     pub(super) fn leave_frame(&mut self, within: InFrame, state: &State) {
         let u = &mut self.inner.as_mut().u;

@@ -89,7 +89,9 @@ impl Framed {
                         .zip(input.iter().zip(&self.framed_linear))
                         .for_each(|(y, (input, own))| *y = input - own);
                     self.active_set.push_back(y, |term| -term);
-                    ldl::solve_unless_empty(&self.factors, y);
+                    if !self.factors.is_empty() {
+                        ldl::solve(&self.factors, y);
+                    }
                     *steps += 1;
                     self.has_failed = self.active_set.settle(y, &mut work.active_set, steps).is_err();
                 },

@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 
 use super::columns::{Column, Gram};
 use super::{Design, Loss, MOST_STEPS, Own, split};
-use crate::linalg::{add_scaled, dot, ldl, vectorised, worst};
+use crate::linalg::elementary::at_least;
+use crate::linalg::{add_scaled, dot, largest, ldl, vectorised};
 use crate::model::Form;
 use crate::random::mixed;
 use crate::resolvent::solver::{Cost, LocalSolver};
@@ -109,10 +110,9 @@ impl Wide {
         for _ in 0..MOST_STEPS {
             *steps += 1;
             self.find_direction(work);
-            let largest =
-                |numbers: &[f64]| numbers.iter().fold(f64::MIN_POSITIVE, |most, number| worst(most, number.abs()));
-            let size =
-                largest(&work.direction) / (largest(&self.t) + largest(&self.offsets) + largest(&work.direction));
+            let [longest, values, offsets] = [&work.direction, &self.t, &self.offsets]
+                .map(|numbers| at_least(largest(numbers.iter().copied()), f64::MIN_POSITIVE));
+            let size = longest / (values + offsets + longest);
             let before = dot(&work.misses, &work.misses);
             let moved = self.advance(task, x, work, size <= LOCAL).ok_or(Failure::Unsolved)?;
             let settled = std::mem::replace(&mut pattern, moved) == pattern;
